@@ -13,7 +13,7 @@ import numpy as np
 
 from benchmarks.timing import alternating, ours, timed
 from harness.grid.files import SHIPPED
-from harness.plugins.loading import from_file
+from harness.plugins.loader import from_file
 
 Row = list[str]  # the work, what was measured, and the target
 # A child's peak memory starts at its parent's size, so a small process stands between.

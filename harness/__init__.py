@@ -11,16 +11,16 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from harness import constants, estimators
     from harness.analysis.asymptotics import apics
-    from harness.api.checking import assert_coverage, check
-    from harness.api.inspecting import compare, replay, write_report
-    from harness.api.running import layers, plan, run, runs, summary
+    from harness.api.checks import assert_coverage, check
+    from harness.api.runs import layers, plan, run, runs, summary
     from harness.api.truncation import smallest_truncation
-    from harness.data.selecting import select
-    from harness.data.two_way import select_two_way
+    from harness.api.views import compare, replay, write_report
     from harness.errors import HarnessError, InputError, RunError
     from harness.grid.grid import Grid
-    from harness.plugins.declaring import estimator, procedure, process
+    from harness.plugins.decorators import estimator, procedure, process
     from harness.plugins.systems import Systems
+    from harness.selection.select import select
+    from harness.selection.two_way import select_two_way
 
 __all__ = [
     "Grid",
@@ -51,15 +51,15 @@ __all__ = [
 
 _HOMES = {
     "analysis.asymptotics": "apics",
-    "api.checking": "assert_coverage check",
-    "api.inspecting": "compare replay write_report",
-    "api.running": "layers plan run runs summary",
+    "api.checks": "assert_coverage check",
+    "api.views": "compare replay write_report",
+    "api.runs": "layers plan run runs summary",
     "api.truncation": "smallest_truncation",
-    "data.selecting": "select",
-    "data.two_way": "select_two_way",
+    "selection.select": "select",
+    "selection.two_way": "select_two_way",
     "errors": "HarnessError InputError RunError",
     "grid.grid": "Grid",
-    "plugins.declaring": "estimator procedure process",
+    "plugins.decorators": "estimator procedure process",
     "plugins.systems": "Systems",
 }
 

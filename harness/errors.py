@@ -1,9 +1,9 @@
-"""The errors that users see, each with its own exit status."""
+"""The errors that users see, each with its own exit status, and the wording that they share."""
 
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 
 
@@ -27,6 +27,18 @@ class RunError(HarnessError):
 
 class Undefined(InputError):
     """Keys that are each valid do not make sense together. A grid drops such a crossing."""
+
+
+def match(name: object, known: Collection[str]) -> str | None:
+    """The known name that was meant, whatever its letter case, its outer spaces and its dashes."""
+    if name in known:
+        return str(name)
+    wanted = str(name).strip().lower().replace("-", "_")
+    return next((key for key in known if key.strip().lower().replace("-", "_") == wanted), None)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

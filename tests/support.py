@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from harness.engine.lockstep import Lockstep
 from harness.grid.catalogue import Catalogue, build_procedure
 from harness.procedures.paths import Paths
+from harness.simulation.lockstep import Lockstep
 
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "harness"]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from harness.analysis import estimates, nesting
+from harness.analysis import estimates, layers
 from harness.arrays import Flags, Records
 from harness.grid.cell import Cell
 from harness.grid.grid import Grid
@@ -20,8 +20,8 @@ NOT_KEYS = {
     "cell",
     "macroreplications",
     *MEASURES,
-    *nesting.QUANTILES,
-    *(f"{q}_se" for q in nesting.QUANTILES),
+    *layers.QUANTILES,
+    *(f"{q}_se" for q in layers.QUANTILES),
 }
 
 
@@ -78,7 +78,7 @@ def summarise(grid: Grid, store: Reader) -> pd.DataFrame:
         if count := int(have.sum()):
             record = keys_of(cell) | {"macroreplications": count}
             record |= estimates.measures(rows if have.all() else rows[have])
-            records.append(record | (nesting.quantiles(rows, cell.layers) if cell.layers and have.all() else {}))
+            records.append(record | (layers.quantiles(rows, cell.layers) if cell.layers and have.all() else {}))
     return frame(records, [*key_order(grid.cells.values()), "macroreplications", *MEASURES])
 
 

@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from harness.arrays import Flags, Floats
-from harness.text import counted
+from harness.errors import counted
 
 LEVEL = 0.01  # the chance that a sound grid fails
 POWER = 0.9

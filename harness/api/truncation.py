@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from harness.analysis.estimates import measures
-from harness.engine import local
-from harness.engine.backlog import Backlog
 from harness.errors import InputError, RunError
 from harness.grid.grid import Grid
 from harness.procedures.bechhofer import BKS
+from harness.scheduling import local
+from harness.scheduling.backlog import Backlog
 
 
 @dataclass(frozen=True)

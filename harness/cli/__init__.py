@@ -14,7 +14,7 @@ from typing import NoReturn
 import click
 
 from harness import __version__
-from harness.cli import calculating, grids, results, selecting
+from harness.cli import constants, grids, results, select
 from harness.errors import HarnessError
 
 
@@ -30,9 +30,9 @@ def program() -> None:
 for _command in (
     *grids.COMMANDS,
     *results.COMMANDS,
-    calculating.constant,
-    calculating.truncation,
-    selecting.select,
+    constants.constant,
+    constants.truncation,
+    select.select,
 ):
     program.add_command(_command)
 

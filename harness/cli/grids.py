@@ -16,8 +16,8 @@ from harness.errors import InputError
 @click.argument("name")
 def new(name: str) -> None:
     """Write a commented starter grid to NAME.toml."""
+    from harness.files.atomic import write
     from harness.grid.files import SHIPPED
-    from harness.writing import write
 
     path = Path(name if name.lower().endswith(".toml") else f"{name}.toml")
     if not path.name[: -len(".toml")].strip(". "):
@@ -35,8 +35,8 @@ def new(name: str) -> None:
 @options.out
 def plan(grid: str, macroreplications: int | None, jobs: int | None, format: str, out: Path) -> None:
     """List a grid's cells, what is stored, and the expected cost."""
-    from harness.engine.runner import Machines, note_dependence
     from harness.report.plans import describe
+    from harness.scheduling.runner import Machines, note_dependence
 
     loaded = harness.Grid(grid, macroreplications=macroreplications)
     note_dependence(loaded)
@@ -69,7 +69,7 @@ def run(grid: str, macroreplications: int | None, format: str, **where: Any) -> 
 @options.out
 def check(grid: str, junit: Path | None, **keys: Any) -> int:
     """Test PCS against nominal, or PCS and OBS against a baseline."""
-    from harness.writing import write
+    from harness.files.atomic import write
 
     result = harness.check(grid, **keys)
     click.echo(str(result))

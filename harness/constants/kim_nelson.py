@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from harness.constants.solving import check_arguments
+from harness.constants.roots import check_arguments
 
 
 def kim_nelson(k: int, p_star: float, df: float) -> float:

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from harness.arrays import Floats
-from harness.constants.solving import check_arguments, falling_root, settled
+from harness.constants.roots import check_arguments, falling_root, settled
 
 
 def _variance_ratios(df: float) -> tuple[Floats, Floats]:

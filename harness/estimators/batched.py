@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from functools import lru_cache
 from typing import Annotated, ClassVar, Literal
 
@@ -29,8 +28,6 @@ class Estimator(Parameters):
     name: ClassVar[str]
     fewest_batches: ClassVar[int] = 2
     smallest_batch: ClassVar[int] = 1
-    nanoseconds: ClassVar[float] = 0.5  # for each observation of each system, for `plan`
-    overlapping: ClassVar[bool] = False
     revision: ClassVar[int | str] = 1
 
     m0: Annotated[int, Field(ge=1)]
@@ -62,16 +59,11 @@ class Estimator(Parameters):
         kernels.square_sums(sums, slots, m, *self.terms(n, m), pairs, out)
         return out
 
-    def expected(self, partial_variance: Callable[[int], Floats], m: int) -> Floats:
-        """Roughly the mean of the estimate, given v²(·)."""
-        return partial_variance(m)
-
 
 class BatchMeans(Estimator):
     """mV_B² = m/(b − 1) Σ (X̄_j − X̄)², over b = ⌊n/m⌋ batches. At m = 1 it is the sample variance."""
 
     name = "BM"
-    nanoseconds = 0.0
 
     def df(self, n: int, m: int) -> float:
         return n // m - 1
@@ -84,7 +76,6 @@ class OverlappingBatchMeans(Estimator):
     """mV_O² = nm/((n − m + 1)(n − m)) Σ (X̄(j, m) − X̄)², over all n − m + 1 batches."""
 
     name = "OBM"
-    overlapping = True
 
     obm_df: Literal["floor", "ceil", "batches"] = "floor"
 
@@ -97,7 +88,7 @@ class OverlappingBatchMeans(Estimator):
 
 
 @lru_cache(maxsize=256)
-def _area_weights(m: int) -> Floats:
+def area_weights(m: int) -> Floats:
     t = np.arange(1, m + 1)[None] / m
     return math.sqrt(840) * (3 * t * t - 3 * t + 0.5)
 
@@ -114,19 +105,7 @@ class Area(Estimator):
         return n // m
 
     def terms(self, n: int, m: int) -> tuple[int, int, Floats, float]:
-        return m, n // m, _area_weights(m), 1 / (m**3 * (n // m))
-
-    def expected(self, partial_variance: Callable[[int], Floats], m: int) -> Floats:
-        # An area is Σ c_l S(l) with Σ c_l = 0, whose variance is −½ ΣΣ c_l c_j Var S(|l − j|).
-        points = min(m, 16)
-        w = _area_weights(points)[0]
-        c = np.append(0.0, -w)
-        c[-1] += w @ np.arange(1, points + 1) / points
-        c[0] -= c.sum()
-        products = np.correlate(c, c, "full")[points + 1 :]
-        lags = np.arange(1, points + 1) * m / points
-        variogram = np.array([lag * partial_variance(round(lag)) for lag in lags])
-        return np.maximum(-products @ variogram, 0) / (m * points**2)
+        return m, n // m, area_weights(m), 1 / (m**3 * (n // m))
 
 
 BUILT_IN: tuple[type[Estimator], ...] = (BatchMeans, OverlappingBatchMeans, Area)

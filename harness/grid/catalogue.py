@@ -6,13 +6,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from harness import fingerprints, procedures, processes
+from harness import procedures, processes
 from harness.errors import InputError, suggestion
 from harness.estimators import batched
 from harness.grid.vocabulary import RESERVED
 from harness.parameters import show
-from harness.plugins import loading
-from harness.plugins.declaring import Plugin
+from harness.plugins import fingerprints, loader
+from harness.plugins.decorators import Plugin
 from harness.plugins.estimators import PluginEstimator
 from harness.plugins.models import PluginModel, model_of
 from harness.plugins.procedures import PluginProcedure
@@ -45,9 +45,9 @@ class Catalogue:
             raise InputError(f"plugins holds {show(entry)}, which is not the name of a file or a module")
         name = str(entry).strip()
         if name.lower().endswith(".py"):
-            found = loading.from_file(folder / name.replace("\\", "/"))
+            found = loader.from_file(folder / name.replace("\\", "/"))
         else:
-            found = loading.from_module(name, folder)
+            found = loader.from_module(name, folder)
         for plugin, revision in found:
             self._add(plugin, revision)
 
@@ -76,10 +76,10 @@ class Catalogue:
             raise InputError(f"{kind} = {show(name)} must be a name, in quotes")
         models, key = self.models[kind], name.strip().lower()
         if key not in models:
-            for plugin, revision in loading.from_entry_point(key):
+            for plugin, revision in loader.from_entry_point(key):
                 self._add(plugin, revision)
         if key not in models:
-            known = [*(model.name for model in models.values()), *loading.installed_names()]
+            known = [*(model.name for model in models.values()), *loader.installed_names()]
             raise InputError(f"{kind} = {show(name)} is unknown; {suggestion(name, known)}")
         return models[key]
 

@@ -10,10 +10,11 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from harness import fingerprints, limits
+from harness import limits
 from harness.errors import InputError
 from harness.grid.setting import Setting
 from harness.parameters import Parameters, between, show
+from harness.plugins import fingerprints
 from harness.procedures.base import Procedure
 from harness.processes.configurations import RandomGaps
 from harness.processes.problem import Problem
@@ -99,6 +100,11 @@ class Cell:
     @property
     def is_random(self) -> bool:
         return isinstance(self.problem.gaps, RandomGaps)
+
+    @property
+    def nominal(self) -> float | None:
+        """P*, where the procedure takes it or the grid states it."""
+        return self.procedure.p_star
 
     @property
     def is_promised(self) -> bool:

@@ -9,7 +9,7 @@ from typing import Any
 
 from harness import limits
 from harness.errors import InputError, suggestion
-from harness.text import decode, read_bytes
+from harness.files.text import decode, read_bytes
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel holds the shipped grids inside the package; a checkout holds them beside it.

@@ -13,13 +13,13 @@ import numpy as np
 from pydantic import Field
 
 from harness import limits
-from harness.errors import InputError, suggestion, within
+from harness.errors import InputError, match, suggestion, within
 from harness.grid import files
 from harness.grid.catalogue import Catalogue
 from harness.grid.cell import Cell
 from harness.grid.named import read_configurations, read_layouts
 from harness.grid.sweep import Dropped, Sweep
-from harness.grid.vocabulary import CHOICES, EFFORT, PROBLEM, RIVALS, TOP_LEVEL, match, spelt_right
+from harness.grid.vocabulary import CHOICES, EFFORT, PROBLEM, RIVALS, TOP_LEVEL, spelt_right
 from harness.parameters import Parameters
 
 

@@ -8,9 +8,9 @@ from typing import Annotated, Any, Self, TypeVar
 from pydantic import Field, model_validator
 
 from harness import limits
-from harness.errors import InputError, suggestion, within
+from harness.errors import InputError, match, suggestion, within
 from harness.grid.catalogue import Catalogue, build
-from harness.grid.vocabulary import match, spelt_right
+from harness.grid.vocabulary import spelt_right
 from harness.parameters import Parameters, show
 from harness.processes.base import Process
 from harness.processes.configurations import STANDARD, RandomGaps

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from harness.errors import InputError, suggestion
+from harness.errors import InputError, match, suggestion
 
 TOP_LEVEL = ("title", "plugins", "max_observations", "layouts", "configurations", "sweep")
 EFFORT = ("seed", "macroreplications", "target_se", "layers")
@@ -29,14 +29,6 @@ RIVALS = {
     "macroreplications": ("target_se",),
     "target_se": ("macroreplications",),
 }
-
-
-def match(name: object, known: Collection[str]) -> str | None:
-    """The known name that was meant, whatever its letter case, its outer spaces and its dashes."""
-    if name in known:
-        return str(name)
-    wanted = str(name).strip().lower().replace("-", "_")
-    return next((key for key in known if key.strip().lower().replace("-", "_") == wanted), None)
 
 
 def spelt_right(table: object, known: Collection[str]) -> dict[str, Any]:

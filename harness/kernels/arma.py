@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from harness.arrays import Floats, Ints, Words
 from harness.kernels import LANES
-from harness.kernels.compiling import inline, kernel
+from harness.kernels.compiler import inline, kernel
 from harness.kernels.lanes import NOTHING, Lanes, delayed, fma, last, load, spread, spread_last, store
 from harness.kernels.normals import fill_normals
 

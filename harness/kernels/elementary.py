@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 
-from harness.kernels.compiling import inline
+from harness.kernels.compiler import inline
 from harness.kernels.lanes import Lanes, as_reals, as_words, fma, spread
 
 ONE = 0x3FF0000000000000  # the bits of 1.0

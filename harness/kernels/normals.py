@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from harness.arrays import Floats, Ints, Words
 from harness.kernels import GRAIN, LANES
-from harness.kernels.compiling import inline, kernel
+from harness.kernels.compiler import inline, kernel
 from harness.kernels.elementary import log, sine_cosine
 from harness.kernels.lanes import as_reals, as_words, load, sqrt, store
 from harness.kernels.streams import close_stream, next_words, open_stream, uniform

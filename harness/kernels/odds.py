@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from harness.arrays import Flags, Floats, Ints
-from harness.kernels.compiling import inline, kernel
+from harness.kernels.compiler import inline, kernel
 
 
 @inline

@@ -6,7 +6,7 @@ import numpy as np
 
 from harness.arrays import Floats, Ints, Words
 from harness.kernels import GRAIN, LANES
-from harness.kernels.compiling import inline, kernel
+from harness.kernels.compiler import inline, kernel
 from harness.kernels.elementary import log
 from harness.kernels.lanes import Lanes, delayed, load, smaller, spread, spread_last, store, where_less, woven
 from harness.kernels.streams import close_stream, next_words, open_stream, uniform

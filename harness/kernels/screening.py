@@ -13,7 +13,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from harness.arrays import Flags, Floats, Ints
 from harness.kernels import LANES, TILE
-from harness.kernels.compiling import inline, kernel
+from harness.kernels.compiler import inline, kernel
 from harness.kernels.lanes import exceeding, fma, larger, load, ramp
 from harness.kernels.variances import pair_index
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from harness.arrays import Floats, Ints, Words
 from harness.kernels import LANES
-from harness.kernels.compiling import inline, kernel
+from harness.kernels.compiler import inline, kernel
 from harness.kernels.elementary import ONE
 from harness.kernels.lanes import Lanes, as_reals, load, store
 

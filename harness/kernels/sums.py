@@ -6,7 +6,7 @@ import numpy as np
 
 from harness.arrays import Floats, Ints
 from harness.kernels import LANES, TILE
-from harness.kernels.compiling import inline, kernel
+from harness.kernels.compiler import inline, kernel
 from harness.kernels.lanes import (
     NOTHING,
     Lanes,

@@ -10,7 +10,7 @@ import numpy as np
 
 from harness.arrays import Floats, Ints
 from harness.kernels import LANES
-from harness.kernels.compiling import inline, kernel
+from harness.kernels.compiler import inline, kernel
 from harness.kernels.lanes import fma, load, ramp, spread, store, total
 
 _CHUNK = 512  # terms held at once for each system, so that all pairs are summed from the cache

@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from harness.analysis.asymptotics import apics
-from harness.report.drawing import COLOURS, NOMINAL, log_scale, panels, save, series_style, styled
+from harness.report.style import COLOURS, NOMINAL, log_scale, panels, save, series_style, styled
 
 
 def _apics_curves(title: str, key: str, levels: tuple[int, ...], **fixed: int) -> Figure:

@@ -12,11 +12,11 @@ from matplotlib.figure import Figure
 
 import harness
 from harness.analysis.coverage import under_nominal
+from harness.files.atomic import write
 from harness.papers import gkmn2002
 from harness.papers.agreement import as_csv, gathered
-from harness.report import drawing, frames
+from harness.report import frames, style
 from harness.report.tables import Table
-from harness.writing import write
 
 QUESTIONS = ("initial_bias", "first_stage", "common_random_numbers")
 
@@ -31,7 +31,7 @@ def apics_sweep() -> Table:
 
 
 def pics_over_apics(summary: pd.DataFrame) -> Figure:
-    figure, axes = drawing.panels(2, sharey=True)
+    figure, axes = style.panels(2, sharey=True)
     figure.set_size_inches(8, 3.6)
     phi = np.linspace(summary["phi"].min(), summary["phi"].max(), 200)
     for own, (k, cells) in zip(axes, summary.groupby("k"), strict=True):
@@ -39,10 +39,10 @@ def pics_over_apics(summary: pd.DataFrame) -> Figure:
         curve = harness.apics(phi, k=int(k), b=int(cells["n0"].iloc[0]) // m, m=m)
         own.plot(phi, curve, color="black", label="APICS, " + ("the limit" if k == 2 else "an upper bound"))
         for j, (delta, rows) in enumerate(cells.groupby("delta", sort=False)):
-            style = drawing.series_style(j) | {"linestyle": "none", "markerfacecolor": "white"}
+            look = style.series_style(j) | {"linestyle": "none", "markerfacecolor": "white"}
             errors = [rows["pcs_high"] - rows["pcs"], rows["pcs"] - rows["pcs_low"]]
-            own.errorbar(rows["phi"], 1 - rows["pcs"], np.clip(errors, 0, 1), label=f"δ = {delta:g}", **style)
-        own.axhline(0.05, label="nominal, 0.05", **drawing.NOMINAL)
+            own.errorbar(rows["phi"], 1 - rows["pcs"], np.clip(errors, 0, 1), label=f"δ = {delta:g}", **look)
+        own.axhline(0.05, label="nominal, 0.05", **style.NOMINAL)
         own.set(title=f"k = {k}", xlabel="φ")
         own.legend(loc="upper left")
     axes[0].set_ylabel("PICS, with 95% interval")
@@ -68,8 +68,8 @@ def study_overview(summary: pd.DataFrame) -> Table:
 def main(out: Path = Path()) -> None:
     results = out / "results"
     apics_sweep().save(results, "apics_sweep")
-    with drawing.styled():
-        drawing.save(pics_over_apics(harness.run("apics_limit", out=out)), out / "figures" / "pics_over_apics", 200)
+    with style.styled():
+        style.save(pics_over_apics(harness.run("apics_limit", out=out)), out / "figures" / "pics_over_apics", 200)
     for name in QUESTIONS:
         for measure, table in zip(("pcs", "obs"), frames.pivots(harness.run(name, out=out)), strict=True):
             table.save(results, f"{name}_{measure}")

@@ -10,10 +10,9 @@ from typing import Any
 import joblib
 import pandas as pd
 
-from harness.api.running import run_into
+from harness.api.runs import run_into
 from harness.api.truncation import smallest_truncation
-from harness.engine import local, versions
-from harness.engine.runner import Machines
+from harness.files.atomic import write
 from harness.grid.files import SHIPPED
 from harness.grid.grid import Grid
 from harness.papers import figures, gkmn2002, goldsman1987, gupta_hsu1977, sw1984
@@ -21,7 +20,8 @@ from harness.papers.agreement import RESULTS, Findings, as_csv, gathered
 from harness.report.frames import records
 from harness.report.page import Section, write_html
 from harness.report.tables import Table
-from harness.writing import write
+from harness.scheduling import local, versions
+from harness.scheduling.runner import Machines
 
 log = logging.getLogger("harness")
 _QUICK_DIVISOR = 25

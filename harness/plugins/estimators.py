@@ -9,7 +9,7 @@ import numbers
 import numpy as np
 
 from harness.arrays import Floats, Ints
-from harness.constants.solving import FEWEST_DF
+from harness.constants.roots import FEWEST_DF
 from harness.errors import InputError, RunError, Undefined
 from harness.estimators.batched import Estimator
 from harness.plugins.models import PluginModel
@@ -18,7 +18,6 @@ from harness.plugins.models import PluginModel
 class PluginEstimator(PluginModel, Estimator):
     leading = ("x", "m0")
     fewest_batches = 1
-    nanoseconds = 100.0
 
     def check(self, n0: int) -> None:
         super().check(n0)

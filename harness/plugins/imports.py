@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from importlib.util import find_spec
 from pathlib import Path
 
-from harness import fingerprints
+from harness.plugins import fingerprints
 
 _BEGAN = time.time()
 _refreshed: dict[str, list[bytes]] = {}

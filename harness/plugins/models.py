@@ -14,8 +14,8 @@ from pydantic import PydanticUserError, create_model
 
 from harness.errors import InputError
 from harness.parameters import Parameters
-from harness.plugins.calling import call
-from harness.plugins.declaring import Plugin
+from harness.plugins.decorators import Plugin
+from harness.plugins.tracebacks import call
 
 
 @dataclass(frozen=True, eq=False)

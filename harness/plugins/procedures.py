@@ -14,10 +14,10 @@ from harness.estimators.functions import apply
 from harness.parameters import Positive
 from harness.plugins.models import PluginModel, Recipe
 from harness.plugins.systems import Systems, indices
-from harness.procedures.base import FirstStageSize, Forecast, Outlook, Procedure
+from harness.procedures.base import FirstStageSize, OneAtATime
 
 
-class PluginProcedure(PluginModel, Procedure):
+class PluginProcedure(PluginModel, OneAtATime):
     leading = ("systems",)
     standard: ClassVar[dict[str, Any]] = {
         "k": int,
@@ -29,7 +29,6 @@ class PluginProcedure(PluginModel, Procedure):
         "n0": FirstStageSize,
         "estimator": Estimator,
     }
-    pulls = True
 
     @classmethod
     def traits(cls, recipe: Recipe) -> dict[str, Any]:
@@ -57,7 +56,3 @@ class PluginProcedure(PluginModel, Procedure):
                 f"{self.k - 1}, a list of them, or a mask"
             ) from None
         return selected
-
-    def forecast(self, outlook: Outlook) -> Forecast:
-        # Nothing is known of its cost, so this only sizes its first tasks.
-        return Forecast(np.full(self.k, 10.0 * getattr(self, "n0", 20)), 2e6)

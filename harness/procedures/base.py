@@ -7,7 +7,7 @@ has a row for each macroreplication and a column for each system.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from abc import abstractmethod
 from dataclasses import dataclass, field
 from typing import Annotated, Any, ClassVar, Self
 
@@ -16,7 +16,7 @@ from pydantic import Field, model_validator
 
 from harness import limits
 from harness.arrays import Flags, Floats, Ints
-from harness.constants.solving import check_arguments
+from harness.constants.roots import check_arguments
 from harness.errors import RunError, Undefined
 from harness.estimators.batched import SAMPLE_VARIANCE, Estimator
 from harness.parameters import Parameters, Positive, Probability
@@ -38,25 +38,9 @@ class Outcome:
     regions: list[tuple[int, Floats]] = field(default_factory=list)  # when traced: from stage r, each a_iℓ
 
 
-@dataclass(frozen=True)
-class Outlook:
-    """The truth about a problem. Only `forecast` is shown it; `run` never is."""
-
-    distances: Floats
-    partial_variance: Callable[[int], Floats]
-
-
-@dataclass(frozen=True)
-class Forecast:
-    counts: Floats  # expected observations of each system
-    nanoseconds: float = 0.0  # the procedure's own work in one macroreplication
-    held: float = 0.0  # values that it keeps in memory meanwhile
-
-
 class Procedure(Parameters):
     name: ClassVar[str]
     indifference_zone: ClassVar[bool] = True  # P* is promised only where the best leads by δ
-    pulls: ClassVar[bool] = False  # it samples for itself, through `choose`, and has no `run`
     # Raise this when a change alters results, so that stored ones are recomputed.
     revision: ClassVar[int | str] = 1
 
@@ -82,14 +66,19 @@ class Procedure(Parameters):
     def needs_independence(self) -> bool:
         return True
 
-    def run(self, paths: Paths) -> Steps[Outcome]:
-        raise NotImplementedError
 
-    def choose(self, sampler: Any) -> Flags:
-        raise NotImplementedError
+class InLockstep(Procedure):
+    """Its systems advance together, so it can be shown blocks of stages, for many macroreplications at once."""
 
-    def forecast(self, outlook: Outlook) -> Forecast:
-        raise NotImplementedError
+    @abstractmethod
+    def run(self, paths: Paths) -> Steps[Outcome]: ...
+
+
+class OneAtATime(Procedure):
+    """It decides for itself which system to observe next."""
+
+    @abstractmethod
+    def choose(self, systems: Any) -> Flags: ...
 
 
 def check_first_stage(k: int, n: int, key: str = "n0") -> None:
@@ -97,7 +86,7 @@ def check_first_stage(k: int, n: int, key: str = "n0") -> None:
         raise ValueError(f"{key} = {n} with k = {k} is past the limit of {limits.FIRST_STAGE:,} on k × {key}")
 
 
-class TwoStage(Procedure):
+class TwoStage(InLockstep):
     """A procedure that learns the variances from a first stage of n0 observations."""
 
     delta: Positive
@@ -118,19 +107,6 @@ class TwoStage(Procedure):
     @property
     def df(self) -> float:
         return self.variance_estimator.df(self.n0, self.variance_estimator.m0)
-
-    def expect(self, sizes: Floats, cap: int | None = None) -> Forecast:
-        """The forecast when N_i is `sizes` times χ²(df)/df, kept between n0 and any cap."""
-        from scipy.special import gammainc
-
-        shape, sizes = self.df / 2, np.maximum(sizes, 1e-9)
-
-        def mean_below(limit: float) -> Floats:
-            x = shape * limit / sizes
-            return sizes * gammainc(shape + 1, x) + limit * (1 - gammainc(shape, x))
-
-        counts = (mean_below(cap) if cap else sizes) - mean_below(self.n0) + self.n0
-        return Forecast(counts, self.k * (60 + self.n0 * (0.3 + self.variance_estimator.nanoseconds)))
 
 
 def sample_sizes(wanted: Floats | float, least: int, cap: int | None = None) -> Ints:

@@ -17,7 +17,7 @@ from harness.arrays import Flags, Floats
 from harness.constants.ranking import normal_pcs
 from harness.errors import RunError
 from harness.parameters import Positive
-from harness.procedures.base import Forecast, Outcome, Outlook, Procedure, Stage, Systems, sample_sizes
+from harness.procedures.base import InLockstep, Outcome, Stage, Systems, sample_sizes
 from harness.procedures.paths import Need, Paths, Steps
 
 
@@ -39,7 +39,7 @@ def _single_stage_size(factors: Factors, sigma: float, p_star: float) -> int:
     return bisect.bisect_left(range(limits.OBSERVATIONS + 1), True, lo=1, key=enough)
 
 
-class SS(Procedure):
+class SS(InLockstep):
     """Bechhofer (1954): the smallest fixed sample that keeps P*, then the largest total."""
 
     name = "SS"
@@ -65,9 +65,6 @@ class SS(Procedure):
         counts = np.full(paths.shape, sample_sizes(self.single_stage_size, 1))
         means = yield from paths.means(counts)
         return Outcome(self.leader(paths, means), counts, means)
-
-    def forecast(self, outlook: Outlook) -> Forecast:
-        return Forecast(np.full(self.k, float(self.single_stage_size)))
 
 
 class BKS(SS):
@@ -104,12 +101,6 @@ class BKS(SS):
                 "less than known_sigma says. Give a truncation"
             )
         return Outcome(self.leader(paths, totals), counts, totals / counts, capped)
-
-    def forecast(self, outlook: Outlook) -> Forecast:
-        lead = outlook.distances[1:].min() / min(self.factors[2:])
-        stages = self.single_stage_size * (0.7 / lead if lead > 0.5 else 1.4)
-        stages = min(max(stages, 1), self.truncation or math.inf)
-        return Forecast(np.full(self.k, float(stages)), stages * (10 + 2 * self.k))
 
 
 class _TwoFactor(SS):

@@ -8,7 +8,7 @@ from harness.arrays import Floats, Ints
 from harness.constants import bechhofer, dudewicz_dalal
 from harness.estimators.batched import SAMPLE_VARIANCE
 from harness.parameters import Positive
-from harness.procedures.base import Forecast, Outcome, Outlook, SubsetSize, TwoStage, sample_sizes
+from harness.procedures.base import Outcome, SubsetSize, TwoStage, sample_sizes
 from harness.procedures.paths import Paths, Steps
 
 
@@ -41,9 +41,6 @@ class DD(TwoStage):
         means, counts = yield from weighted_means(paths, self.n0, self.delta / self.h)
         return Outcome(paths.top(means), counts, means)
 
-    def forecast(self, outlook: Outlook) -> Forecast:
-        return self.expect((self.h / self.delta) ** 2 * outlook.partial_variance(1))
-
 
 class DZ(DD):
     """Dudewicz and Zaino's (1977) procedure A: DD's sample size times (1 + φ̂)/(1 − φ̂), and plain means."""
@@ -60,12 +57,6 @@ class DZ(DD):
         counts = sample_sizes(independent * (1 + phi) / (1 - phi), self.n0)
         means = yield from paths.means(counts)
         return Outcome(paths.top(means), counts, means)
-
-    def forecast(self, outlook: Outlook) -> Forecast:
-        variances = outlook.partial_variance(1)
-        phi = outlook.partial_variance(2) / variances - 1
-        phi = (phi - (1 + 4 * phi) / self.n0).clip(-0.99, 0.9999)  # the estimate's bias
-        return self.expect((self.h / self.delta) ** 2 * variances * (1 + phi) / (1 - phi))
 
 
 class KL(DD):
@@ -96,8 +87,3 @@ class KL(DD):
         else:
             means, counts = yield from weighted_means(paths, self.n0, self.delta / self.h)
         return Outcome(paths.top(means, self.subset_size), counts, means)
-
-    def forecast(self, outlook: Outlook) -> Forecast:
-        if self.known_sigma:
-            return Forecast(np.full(self.k, np.ceil((self.h * self.known_sigma / self.delta) ** 2)))
-        return super().forecast(outlook)

@@ -11,7 +11,7 @@ from harness.constants import gupta
 from harness.errors import Undefined
 from harness.estimators.batched import SAMPLE_VARIANCE
 from harness.parameters import Positive
-from harness.procedures.base import Forecast, Outcome, Outlook, Procedure, Stage, check_first_stage
+from harness.procedures.base import InLockstep, Outcome, Stage, check_first_stage
 from harness.procedures.paths import Paths, Steps
 
 
@@ -21,7 +21,7 @@ def gupta_subset(means: Floats, s: Floats | float, n: int, df: float, p_star: fl
     return means >= means.max(axis=-1, keepdims=True) - allowance
 
 
-class Gupta(Procedure):
+class Gupta(InLockstep):
     """n observations of each system, with a common variance that is known or pooled."""
 
     name = "Gupta"
@@ -45,6 +45,3 @@ class Gupta(Procedure):
         s = np.sqrt(first.variances(SAMPLE_VARIANCE).mean(axis=1, keepdims=True))
         selected = gupta_subset(first.means, s, self.n, self.k * (self.n - 1), self.p_star)
         return Outcome(selected, counts, first.means)
-
-    def forecast(self, outlook: Outlook) -> Forecast:
-        return Forecast(np.full(self.k, float(self.n)))

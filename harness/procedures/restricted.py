@@ -10,7 +10,7 @@ from harness.arrays import Flags, Floats
 from harness.constants.ranking import check_restricted, restricted
 from harness.estimators.heidelberger_welch import spectral_df, spectral_estimates
 from harness.parameters import Positive
-from harness.procedures.base import Forecast, Outcome, Outlook, Procedure, SubsetSize, TwoStage, sample_sizes
+from harness.procedures.base import InLockstep, Outcome, SubsetSize, TwoStage, sample_sizes
 from harness.procedures.dudewicz import weighted_means
 from harness.procedures.paths import Paths, Steps
 
@@ -41,10 +41,6 @@ class RE(TwoStage):
         means, counts = yield from weighted_means(paths, self.n0, d / h)
         return Outcome(_subset(paths, means, self.subset_size, d), counts, means)
 
-    def forecast(self, outlook: Outlook) -> Forecast:
-        h, d = self.h_and_d
-        return self.expect((h / d) ** 2 * outlook.partial_variance(1))
-
 
 class RS(RE):
     """For stationary output: a spectral estimate in place of S², and plain means. It is a heuristic."""
@@ -62,14 +58,8 @@ class RS(RE):
         means = yield from paths.means(counts)
         return Outcome(_subset(paths, means, self.subset_size, d), counts, means)
 
-    def forecast(self, outlook: Outlook) -> Forecast:
-        h, d = self.h_and_d
-        # The fit smooths the spectrum much as batches of a fifth of n0 do.
-        forecast = self.expect((h / d) ** 2 * outlook.partial_variance(self.n0 // 5))
-        return Forecast(forecast.counts, self.k * (1000 + 10 * self.n0))
 
-
-class GS(Procedure):
+class GS(InLockstep):
     """Gupta and Santner (1973): one stage, for a known common variance."""
 
     name = "GS"
@@ -92,6 +82,3 @@ class GS(Procedure):
         counts = np.full(paths.shape, sample_sizes(float(n), 1))
         means = yield from paths.means(counts)
         return Outcome(_subset(paths, means, self.subset_size, d), counts, means)
-
-    def forecast(self, outlook: Outlook) -> Forecast:
-        return Forecast(np.full(self.k, float(self.n_and_d[0])))

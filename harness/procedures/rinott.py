@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from harness.constants import rinott
 from harness.estimators.batched import Estimator
-from harness.procedures.base import Forecast, Outcome, Outlook, Stage, TwoStage, sample_sizes
+from harness.procedures.base import Outcome, Stage, TwoStage, sample_sizes
 from harness.procedures.paths import Paths, Steps
 
 
@@ -22,11 +22,6 @@ class R(TwoStage):
         counts = sample_sizes(wanted, self.n0, self.max_per_system)
         means = yield from paths.means(counts)
         return Outcome(paths.top(means), counts, means, capped=(wanted - counts).max(axis=1) > 0)
-
-    def forecast(self, outlook: Outlook) -> Forecast:
-        variances = self.variance_estimator.expected(outlook.partial_variance, self.variance_estimator.m0)
-        h = rinott(self.k, self.p_star, self.df)
-        return self.expect((h / self.delta) ** 2 * variances, self.max_per_system)
 
 
 class RPlus(R):

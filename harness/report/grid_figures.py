@@ -13,8 +13,8 @@ from matplotlib.lines import Line2D
 from harness.analysis.coverage import under_nominal
 from harness.analysis.summaries import swept
 from harness.arrays import Floats
-from harness.report.drawing import COLOURS, NOMINAL, log_scale, panels, series_style
 from harness.report.frames import method_names, records
+from harness.report.style import COLOURS, NOMINAL, log_scale, panels, series_style
 from harness.report.tables import as_text
 
 _PANELS, _SERIES, _LEVELS = 12, 9, 14  # the most that stay legible

@@ -11,12 +11,13 @@ import pandas as pd
 from harness import limits
 from harness.analysis.coverage import under_nominal
 from harness.analysis.summaries import swept
+from harness.errors import counted
+from harness.files.text import decode, read_bytes
 from harness.grid.grid import Grid
 from harness.report import frames, grid_figures
-from harness.report.drawing import save, styled
 from harness.report.page import Section, write_html
+from harness.report.style import save, styled
 from harness.store.reader import Reader
-from harness.text import counted, decode, read_bytes
 
 
 def _lead(grid: Grid, summary: pd.DataFrame) -> str:

@@ -10,8 +10,8 @@ from typing import Any
 import jinja2
 from PIL import Image
 
+from harness.files.atomic import write
 from harness.report.tables import Estimate, Table, as_text
-from harness.writing import write
 
 
 @dataclass

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import pandas as pd
 
+from harness.errors import counted
 from harness.grid.grid import Grid
-from harness.progress import duration
 from harness.report.frames import formatted
-from harness.text import counted
+from harness.scheduling.progress import duration
 
 _LISTED = 8
 

@@ -9,8 +9,8 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.figure import Figure
 
-from harness.engine.replaying import Trace
-from harness.report.drawing import COLOURS, compact, panels, save, series_style, styled
+from harness.report.style import COLOURS, compact, panels, save, series_style, styled
+from harness.simulation.trace import Trace
 
 _MOST = 12  # panels, or lines with names
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 
-from harness.data.selecting import Selection
-from harness.data.two_way import TwoWaySelection
 from harness.report.tables import Table
+from harness.selection.select import Selection
+from harness.selection.two_way import TwoWaySelection
 
 
 def _listed(names: list[str]) -> str:

@@ -15,8 +15,8 @@ import pyarrow.parquet as pq
 
 from harness.arrays import Ints, Records
 from harness.errors import InputError
+from harness.files.atomic import write
 from harness.store.rows import COLUMNS, FORMAT, ROW, Definition
-from harness.writing import write
 
 SCHEMA = pa.schema(
     [("cell", pa.string()), ("macroreplication", pa.int64())]

@@ -16,11 +16,11 @@ import filelock
 import numpy as np
 
 from harness.arrays import Records
+from harness.files.atomic import UNFINISHED, disk_errors, write
 from harness.store import parts
 from harness.store.parts import OpenPart, Piece
 from harness.store.reader import Reader
 from harness.store.rows import FORMAT, Definition
-from harness.writing import UNFINISHED, disk_errors, write
 
 log = logging.getLogger("harness")
 PART_ROWS = 250_000

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import harness
-from harness.analysis import nesting, pairs
+from harness.analysis import layers, pairs
 from harness.analysis.estimates import wilson
 from harness.store.rows import ROW
 from tests.support import SMALL, stored
@@ -50,11 +50,11 @@ def rows_of(observations, correct=True):
 
 def test_errors_from_layers_match_the_spread_among_independent_runs():
     runs = [rows_of(1e6 * x) for x in np.random.default_rng(6).exponential(size=(400, 4000))]
-    found = [nesting.quantiles(rows, (20,)) for rows in runs]
+    found = [layers.quantiles(rows, (20,)) for rows in runs]
     for name in ("obs_median", "obs_q90"):
         spread, stated = np.std([own[name] for own in found]), np.mean([own[f"{name}_se"] for own in found])
         assert stated / spread == pytest.approx(1, abs=4 / np.sqrt(800))
-    inner = [[own for own in nesting.by_layer(rows, (20, 4)) if own["measure"] == "obs"][1] for rows in runs]
+    inner = [[own for own in layers.by_layer(rows, (20, 4)) if own["measure"] == "obs"][1] for rows in runs]
     ratio = np.mean([own["sd_se"] for own in inner]) / np.std([own["sd"] for own in inner])
     assert ratio == pytest.approx(1, abs=4 / np.sqrt(800))
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import harness
-from harness.fingerprints import is_own
+from harness.plugins.fingerprints import is_own
 
 GRID = {"process": "normal", "k": 2, "macroreplications": 3}
 MINE = "def mine(systems):\n    return systems.sample({size}).sum(axis=1).argmax()\n"

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import harness
-from harness.engine.pulling import BufferedSystems
 from harness.grid.files import SHIPPED
+from harness.simulation.buffers import BufferedSystems
 from tests.support import SMALL, ArraySource, stored, write_grid
 
 FIXED = """

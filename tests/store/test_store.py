@@ -9,10 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import harness
-from harness import fingerprints
-from harness.engine import versions
-from harness.engine.simulating import Simulator
+from harness.plugins import fingerprints
 from harness.procedures import kim_nelson
+from harness.scheduling import versions
+from harness.simulation.simulator import Simulator
 from harness.store import parts, writer
 from harness.store.reader import gaps
 from tests.support import SMALL, stored, write_grid

@@ -1,1 +1,0 @@
-"""Users' own systems and data: reading their files, and selecting among them."""

@@ -1,0 +1,69 @@
+"""What cells are expected to cost, from theory alone. Times are for one core of about 3 GHz."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, lru_cache
+
+import numpy as np
+
+from harness.arrays import Floats
+from harness.forecasts.procedures import Forecast, Outlook, forecast
+from harness.grid.cell import Cell
+from harness.processes.problem import Problem
+from harness.simulation.lockstep import BLOCK
+
+_PATHS = 1280  # in one batch, so that a block of each stays in the cache
+_FIRST_STAGE = 2**19
+_HELD = 2 * 10**7
+
+
+@lru_cache(maxsize=64)
+def outlook(problem: Problem) -> Outlook:
+    gaps = problem.typical_gaps[None]
+    systems = problem.systems * (problem.k // len(problem.systems))
+    pairs = list(zip(systems, problem.means(gaps)[0].tolist(), strict=True))
+    length = problem.replication_length
+
+    @cache
+    def partial_variance(n: int) -> Floats:
+        known = {
+            (system, mean): system.partial_variance(length or n, mean) or system.variance_parameter(mean)
+            for system, mean in set(pairs)
+        }
+        # A process that states no variance is guessed to make δ about one standard error of 25 observations.
+        return np.array([known[pair] or 25 * problem.delta**2 for pair in pairs]) / (length or 1)
+
+    return Outlook(problem.distances(gaps)[0], partial_variance)
+
+
+@dataclass(frozen=True)
+class Cost:
+    """Of one macroreplication of some cells that share their paths."""
+
+    seconds: float
+    batch: int
+
+
+def cost(cells: Sequence[Cell], forecasts: Sequence[Forecast]) -> Cost:
+    problem = cells[0].problem
+    first_stage = max(getattr(cell.procedure, "n0", getattr(cell.procedure, "n", 1)) for cell in cells)
+    held = sum(forecast.held for forecast in forecasts)
+    batch = max(1, int(min(_PATHS / problem.k, _FIRST_STAGE / (problem.k * first_stage), _HELD / (held + 1))))
+    # A path runs as long as its longest reader, and sample sizes are random: this norm is between
+    # the largest expected count and their sum.
+    counts = np.array([forecast.counts for forecast in forecasts])
+    made = ((counts / counts.max()) ** 2).sum(axis=0) ** 0.5 * counts.max()
+    reading = (1.1 * made.sum() + problem.k * (200 + problem.warm_up)) * problem.nanoseconds
+    blocks = 4 + 5 * math.log1p(made.max() / 256) + batch * made.sum() / BLOCK
+    python = (150_000 + blocks * 20_000 + len(cells) * (60_000 + 3000 * min(blocks, 100))) / batch
+    own = sum(forecast.nanoseconds for forecast in forecasts)
+    return Cost((reading + python + own) * 1e-9, batch)
+
+
+def forecast_or_guess(cell: Cell) -> Forecast:
+    """A guess only sizes the first tasks."""
+    guess = Forecast(np.full(cell.problem.k, 10.0 * getattr(cell.procedure, "n0", 20)), 2e6)
+    return forecast(cell.procedure, outlook(cell.problem)) or guess

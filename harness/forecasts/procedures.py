@@ -1,0 +1,183 @@
+"""The observations, time and memory that the procedures with a known cost are expected to take."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from harness import limits
+from harness.arrays import Floats
+from harness.constants import kim_nelson, rinott
+from harness.estimators.batched import Area, BatchMeans, Estimator, OverlappingBatchMeans, area_weights
+from harness.estimators.batching import updates
+from harness.procedures.base import Procedure, TwoStage
+from harness.procedures.bechhofer import BKS, BKS2, SS, SS2
+from harness.procedures.dudewicz import DD, DZ, KL
+from harness.procedures.gupta import Gupta
+from harness.procedures.kim_nelson import KN, KNPlus, KNPlusPlus
+from harness.procedures.restricted import GS, RE, RS
+from harness.procedures.rinott import R, RPlus
+
+# For each observation of each system. A plug-in estimator runs in Python.
+_NANOSECONDS: dict[type[Estimator], float] = {BatchMeans: 0.0, OverlappingBatchMeans: 0.5, Area: 0.5}
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """The truth about a problem, with the best system first. No procedure is ever shown it."""
+
+    distances: Floats
+    partial_variance: Callable[[int], Floats]
+
+
+@dataclass(frozen=True)
+class Forecast:
+    counts: Floats  # expected observations of each system
+    nanoseconds: float = 0.0  # the procedure's own work in one macroreplication
+    held: float = 0.0  # values that it keeps in memory meanwhile
+
+
+def _nanoseconds(estimator: Estimator) -> float:
+    return _NANOSECONDS.get(type(estimator), 100.0)
+
+
+def _expected_estimate(estimator: Estimator, outlook: Outlook, m: int) -> Floats:
+    if not isinstance(estimator, Area):
+        return outlook.partial_variance(m)
+    # An area is Σ c_l S(l) with Σ c_l = 0, whose variance is −½ ΣΣ c_l c_j Var S(|l − j|).
+    points = min(m, 16)
+    w = area_weights(points)[0]
+    c = np.append(0.0, -w)
+    c[-1] += w @ np.arange(1, points + 1) / points
+    c[0] -= c.sum()
+    products = np.correlate(c, c, "full")[points + 1 :]
+    lags = np.arange(1, points + 1) * m / points
+    variogram = np.array([lag * outlook.partial_variance(round(lag)) for lag in lags])
+    return np.maximum(-products @ variogram, 0) / (m * points**2)
+
+
+def _two_stage(own: TwoStage, sizes: Floats, cap: int | None = None) -> Forecast:
+    """N_i is `sizes` times χ²(df)/df, kept between n0 and any cap."""
+    from scipy.special import gammainc
+
+    shape, sizes = own.df / 2, np.maximum(sizes, 1e-9)
+
+    def mean_below(limit: float) -> Floats:
+        x = shape * limit / sizes
+        return sizes * gammainc(shape + 1, x) + limit * (1 - gammainc(shape, x))
+
+    counts = (mean_below(cap) if cap else sizes) - mean_below(own.n0) + own.n0
+    return Forecast(counts, own.k * (60 + own.n0 * (0.3 + _nanoseconds(own.variance_estimator))))
+
+
+def _each(own: Procedure, count: float) -> Forecast:
+    return Forecast(np.full(own.k, float(count)))
+
+
+def _rinott(own: R, outlook: Outlook) -> Forecast:
+    variances = _expected_estimate(own.variance_estimator, outlook, own.variance_estimator.m0)
+    return _two_stage(own, (rinott(own.k, own.p_star, own.df) / own.delta) ** 2 * variances, own.max_per_system)
+
+
+def _exit_stages(own: KN, outlook: Outlook, r: int, m: int) -> Floats:
+    """About when each system leaves, given variances estimated at stage r."""
+    df = own.variance_estimator.df(r, m)
+    variances = _expected_estimate(own.variance_estimator, outlook, m)
+    # A system's deficit grows by its distance at each stage, while the region narrows by δ/2.
+    reach = kim_nelson(own.k, own.p_star, df) * (variances + variances[0]) / (2 * own.delta)
+    stages = reach / (np.maximum(outlook.distances, own.delta / 3) + own.delta / 2)
+    # The best stays for the longest of the contests, which noisy estimates stretch.
+    contests = stages[1:].sum() / stages[1:].max()
+    stages[0] = stages[1:].max() * (1 + math.log(contests) * (0.15 + 0.8 / math.sqrt(df)))
+    return stages
+
+
+def _with_screening(own: KN, sampling: Forecast) -> Forecast:
+    terms = own.n0 if isinstance(own.variance_estimator, OverlappingBatchMeans) else own.df
+    work = own.k**2 * (25 + 0.06 * terms) + sampling.counts.sum() * own.k * 0.004
+    return Forecast(sampling.counts, sampling.nanoseconds + work, sampling.held + own.k**2 / 2)
+
+
+def _kim_nelson(own: KN, outlook: Outlook) -> Forecast:
+    stages = _exit_stages(own, outlook, own.n0, own.variance_estimator.m0)
+    return _with_screening(own, _two_stage(own, stages, own.max_per_system))
+
+
+def _kim_nelson_updating(own: KNPlusPlus, outlook: Outlook) -> Forecast:
+    stages = _exit_stages(own, outlook, own.n0, own.estimator.m0)
+    counts, work, refreshed = np.maximum(stages, own.n0), 0.0, own.n0
+    sequence = updates(own.n0, own.estimator.m0, own.batching, own.doubling)
+    for r, m in itertools.islice(sequence, math.isqrt(limits.HISTORY)):
+        staying = counts > r
+        if not (alive := int(staying.sum())):
+            break
+        terms = r if isinstance(own.estimator, OverlappingBatchMeans) else r / m
+        work += 3000 + alive * (r * _nanoseconds(own.estimator) + terms * (1 + 0.06 * alive))
+        if r > 1.4 * refreshed:
+            counts, refreshed = np.where(staying, _exit_stages(own, outlook, r, m).clip(r), counts), r
+    counts = counts.clip(max=own.max_per_system or math.inf)
+    work += _two_stage(own, stages).nanoseconds + 2 * counts.sum()
+    return _with_screening(own, Forecast(counts, work, 2 * counts.sum()))
+
+
+def _dudewicz_dalal(own: DD, outlook: Outlook) -> Forecast:
+    if sigma := getattr(own, "known_sigma", None):
+        return _each(own, np.ceil((own.h * sigma / own.delta) ** 2))
+    return _two_stage(own, (own.h / own.delta) ** 2 * outlook.partial_variance(1))
+
+
+def _dudewicz_zaino(own: DZ, outlook: Outlook) -> Forecast:
+    variances = outlook.partial_variance(1)
+    phi = outlook.partial_variance(2) / variances - 1
+    phi = (phi - (1 + 4 * phi) / own.n0).clip(-0.99, 0.9999)  # the estimate's bias
+    return _two_stage(own, (own.h / own.delta) ** 2 * variances * (1 + phi) / (1 - phi))
+
+
+def _restricted(own: RE, outlook: Outlook) -> Forecast:
+    h, d = own.h_and_d
+    return _two_stage(own, (h / d) ** 2 * outlook.partial_variance(1))
+
+
+def _restricted_spectral(own: RS, outlook: Outlook) -> Forecast:
+    h, d = own.h_and_d
+    # The fit smooths the spectrum much as batches of a fifth of n0 do.
+    counts = _two_stage(own, (h / d) ** 2 * outlook.partial_variance(own.n0 // 5)).counts
+    return Forecast(counts, own.k * (1000 + 10 * own.n0))
+
+
+def _sequential(own: BKS, outlook: Outlook) -> Forecast:
+    lead = outlook.distances[1:].min() / min(own.factors[2:])
+    stages = own.single_stage_size * (0.7 / lead if lead > 0.5 else 1.4)
+    stages = min(max(stages, 1), own.truncation or math.inf)
+    return Forecast(np.full(own.k, float(stages)), stages * (10 + 2 * own.k))
+
+
+# By exact class, so that a new procedure never inherits the forecast of the one that it builds on.
+_FORECASTS: dict[type[Procedure], Callable[[Any, Outlook], Forecast]] = {
+    R: _rinott,
+    RPlus: _rinott,
+    KN: _kim_nelson,
+    KNPlus: _kim_nelson,
+    KNPlusPlus: _kim_nelson_updating,
+    DD: _dudewicz_dalal,
+    KL: _dudewicz_dalal,
+    DZ: _dudewicz_zaino,
+    RE: _restricted,
+    RS: _restricted_spectral,
+    GS: lambda own, _: _each(own, own.n_and_d[0]),
+    Gupta: lambda own, _: _each(own, own.n),
+    SS: lambda own, _: _each(own, own.single_stage_size),
+    SS2: lambda own, _: _each(own, own.single_stage_size),
+    BKS: _sequential,
+    BKS2: _sequential,
+}
+
+
+def forecast(procedure: Procedure, outlook: Outlook) -> Forecast | None:
+    known = _FORECASTS.get(type(procedure))
+    return known(procedure, outlook) if known else None

@@ -1,0 +1,1 @@
+"""From cells to stored rows: tasks, and the workers that run them."""

@@ -1,0 +1,95 @@
+"""Running tasks on this machine: in this process, or on joblib's workers."""
+
+from __future__ import annotations
+
+import logging
+import os
+import signal
+import threading
+import time
+import warnings
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing, contextmanager
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from harness.errors import RunError
+
+if TYPE_CHECKING:
+    from harness.scheduling.backlog import Backlog
+    from harness.scheduling.tasks import Result
+
+Finished: TypeAlias = "Generator[tuple[int, Result | str], None, None]"
+DEATHS = 3  # of workers with no task finished in between, before a run gives up
+
+
+def in_process(backlog: Backlog) -> Finished:
+    while taken := backlog.take(1):
+        yield taken[0], taken[1].run()
+
+
+def _prepare_worker(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and die with it even if it is killed outright."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def _deaf() -> Iterator[None]:
+    """A process started meanwhile ignores Ctrl-C from birth, and so prints no traceback while it imports."""
+    can = threading.current_thread() is threading.main_thread() and signal.getsignal(signal.SIGINT) is not None
+    usual = signal.signal(signal.SIGINT, signal.SIG_IGN) if can else None
+    try:
+        yield
+    finally:
+        if can:
+            signal.signal(signal.SIGINT, usual)
+
+
+@contextmanager
+def in_parallel(calls: Iterable[Any], jobs: int) -> Iterator[Iterator[Any]]:
+    """The results of joblib's delayed calls, as they finish. Leaving early kills the workers."""
+    import joblib
+
+    start = {"initializer": _prepare_worker, "initargs": (os.getpid(),)}
+    with joblib.parallel_config("loky", inner_max_num_threads=1, **start), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*tasks .* (cancelled|not used)", UserWarning)
+        with _deaf():
+            results = joblib.Parallel(jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None)(calls)
+        with closing(results):
+            yield results
+
+
+def on_workers(backlog: Backlog, jobs: int) -> Finished:
+    import joblib
+    from joblib.externals.loky import BrokenProcessPool
+
+    from harness.scheduling.pickles import pack, run_packed
+
+    def calls() -> Iterator[Any]:
+        while taken := backlog.take(jobs):
+            yield joblib.delayed(run_packed)(taken[0], pack(taken[1]))
+
+    deaths = 0
+    while backlog:
+        try:
+            with in_parallel(calls(), jobs) as results:
+                for finished in results:
+                    deaths = 0
+                    yield finished
+        except BrokenProcessPool:
+            deaths += 1
+            suspects = {str(group.cells[0]) for group, _ in backlog.out.values()}
+            if deaths == DEATHS:
+                raise RunError(
+                    f"workers died {DEATHS} times in a row, while running {'; '.join(sorted(suspects))}. "
+                    "A plug-in may have crashed, or memory may have run out"
+                ) from None
+            logging.getLogger("harness").warning("a worker died, so its work is being done again")
+            for ticket in list(backlog.out):
+                backlog.give_back(ticket)

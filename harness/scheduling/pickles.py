@@ -1,0 +1,76 @@
+"""A task as bytes. Plug-ins travel by value, so that workers need neither their files nor their packages."""
+
+from __future__ import annotations
+
+import functools
+import io
+import marshal
+import pickle
+import sys
+from types import CodeType, ModuleType
+from typing import Any
+
+import cloudpickle
+
+from harness.errors import InputError
+from harness.plugins.decorators import Plugin
+from harness.plugins.fingerprints import is_own
+from harness.plugins.models import PluginModel
+from harness.scheduling.tasks import Result, Task
+
+_CACHED: Any = type(functools.cache(print))
+
+
+def _cached(function: Any, options: dict[str, Any]) -> Any:
+    return functools.lru_cache(**options)(function)
+
+
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    def reducer_override(self, value: Any) -> Any:
+        # cloudpickle may drop the file names of code, which a user's traceback needs.
+        if isinstance(value, CodeType):
+            return marshal.loads, (marshal.dumps(value),)
+        # A cached function is pickled by name, and a plug-in file has no name that workers can import.
+        if isinstance(value, _CACHED):
+            code = getattr(value.__wrapped__, "__code__", None)
+            if code and is_own(code.co_filename):
+                return _cached, (value.__wrapped__, value.cache_parameters())
+        return super().reducer_override(value)
+
+
+def _by_value(plugins: set[Plugin]) -> list[ModuleType]:
+    """The plug-ins' packages, and the user's own modules: a reused worker may hold an older copy of one."""
+    names = {str(getattr(plugin.function, "__module__", "")).partition(".")[0] for plugin in plugins}
+    names |= {name for name, module in list(sys.modules.items()) if is_own(getattr(module, "__file__", None))}
+    names -= {"harness", "functools", "__main__", *cloudpickle.list_registry_pickle_by_value()}
+    return [sys.modules[name] for name in names if getattr(sys.modules.get(name), "__name__", None) == name]
+
+
+def pack(task: Task) -> bytes:
+    estimators = [getattr(procedure, "estimator", None) for procedure in task.procedures]
+    parts = [*task.simulator.problem.systems, *task.procedures, *estimators]
+    plugins = {part.recipe.plugin for part in parts if isinstance(part, PluginModel)}
+    if not plugins:
+        return pickle.dumps(task)
+    modules, buffer = _by_value(plugins), io.BytesIO()
+    for module in modules:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        _Pickler(buffer).dump(task)
+    except Exception as error:
+        raise InputError(
+            f"the plug-in {', '.join(sorted(plugin.name for plugin in plugins))} cannot be sent to workers "
+            f"({error}). Make that object inside the function, or run with one job"
+        ) from None
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)
+    return buffer.getvalue()
+
+
+def run_packed(ticket: int, packed: bytes) -> tuple[int, Result | str]:
+    try:
+        task = pickle.loads(packed)
+    except Exception as error:
+        return ticket, f"a worker could not load a plug-in: {error!r}"
+    return ticket, task.run()

@@ -1,0 +1,159 @@
+"""Bringing a store up to what a grid asks for."""
+
+from __future__ import annotations
+
+import logging
+import shlex
+from collections import Counter
+from collections.abc import Callable, Generator, Mapping
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from harness.arrays import Records
+from harness.errors import InputError, RunError
+from harness.grid.cell import Cell
+from harness.grid.grid import Grid
+from harness.scheduling import cluster, local, versions
+from harness.scheduling.backlog import Backlog
+from harness.scheduling.definitions import definition, why_stale
+from harness.store.reader import Reader, gaps
+from harness.store.writer import Writer
+
+log = logging.getLogger("harness")
+_WORTH_WORKERS = 3.0  # seconds of work, below which starting them costs more than it saves
+UNSAVED_SECONDS = 2.0  # of finished work that may wait to be written
+SPOT_CHECK = 25  # macroreplications of each cell
+
+
+@dataclass(frozen=True)
+class Machines:
+    """Where tasks run, and who hears of progress, as a share of the whole."""
+
+    jobs: int | None = None
+    scheduler: Any = None
+    advance: Callable[[float], None] = lambda share: None
+
+    def __post_init__(self) -> None:
+        if self.jobs is not None and (not isinstance(self.jobs, int) or not 1 <= self.jobs <= 1024):
+            raise InputError(f"jobs = {self.jobs} must be a whole number from 1 to 1,024")
+
+    @property
+    def cores(self) -> int:
+        import joblib
+
+        return self.jobs or joblib.cpu_count()
+
+
+class _Done(NamedTuple):
+    rows: dict[Cell, Records]
+    first: int  # macroreplication
+    share: float  # of all the work
+    seconds: float
+
+
+def _simulate(
+    grid: Grid, wanted: Mapping[Cell, list[range]], machines: Machines, client: Any
+) -> Generator[_Done, None, None]:
+    backlog = Backlog(wanted, grid.max_observations)
+    small = backlog.seconds < _WORTH_WORKERS and not any(cell.is_plugged_in for cell in wanted)
+    if client is not None:
+        finished = cluster.on_cluster(backlog, client)
+    elif machines.cores == 1 or (small and machines.jobs is None):
+        finished = local.in_process(backlog)
+    else:
+        finished = local.on_workers(backlog, machines.cores)
+    with closing(finished):
+        for ticket, result in finished:
+            if isinstance(result, str):
+                raise RunError(result)
+            cells, first, share = backlog.settle(ticket, result)
+            yield _Done(dict(zip(cells, result.rows, strict=True)), first, share, result.seconds)
+            if result.failure:
+                place, number, message = result.failure
+                raise RunError(
+                    f"cell {cells[place]}, macroreplication {number}: {message}\n"
+                    f"To see it again: {_replay_command(grid, cells[place], number)}"
+                )
+
+
+def _replay_command(grid: Grid, cell: Cell, number: int) -> str:
+    if grid.path is None:
+        return f'harness.replay(grid, cell="{cell.id}", macroreplication={number})'
+    return f"harness replay {shlex.quote(grid.label)} --cell {cell.id} --macroreplication {number}"
+
+
+def _spot_check(grid: Grid, store: Reader, cells: list[Cell], machines: Machines, client: Any) -> set[str]:
+    """Rerun the first stored macroreplications of some cells, and return those that now come out otherwise."""
+    samples, wanted = {}, {}
+    for cell, (_, rows, have) in zip(cells, store.rows({cell.id: store.size(cell.id) for cell in cells}), strict=True):
+        first = int(have.argmax())
+        stop = first + int(np.append(have[first : first + SPOT_CHECK], False).argmin())
+        samples[cell], wanted[cell] = (first, rows[first:stop].copy()), [range(first, stop)]
+    changed = set()
+    with closing(_simulate(grid, wanted, machines, client)) as results:
+        for finished, first, _, _ in results:
+            for cell, rows in finished.items():
+                offset, stored = samples[cell]
+                if not np.array_equal(stored[first - offset :][: len(rows)], rows):
+                    changed.add(cell.id)
+    return changed
+
+
+def _retire_stale(grid: Grid, store: Writer, machines: Machines, client: Any) -> None:
+    reasons = {cell: why_stale(stored, store.definitions[cell]) for cell, stored in store.stale.items()}
+    doubtful = [cell for cell in grid.cells.values() if store.made_by_other_code(cell.id, versions.code())]
+    changed: set[str] = set()
+    if doubtful:
+        log.warning(f"{len(doubtful):,} stored cells were made by other source code, so some of their rows are rerun")
+        changed = _spot_check(grid, store, doubtful, machines, client)
+        reasons |= dict.fromkeys(changed, "this source code gives other results")
+    for reason, count in Counter(reasons.values()).items():
+        log.warning(f"recomputing {count:,} of {len(grid):,} cells: {reason}. The old rows go to superseded/")
+    store.tidy(changed, confirmed={cell.id for cell in doubtful} - changed)
+
+
+def note_dependence(grid: Grid) -> None:
+    names = {cell.procedure.name for cell in grid.cells.values() if cell.lacks_independence}
+    if names:
+        log.warning(f"crn = true, but the guarantee of {', '.join(sorted(names))} needs independent systems")
+
+
+def definitions(grid: Grid) -> dict[str, dict[str, str]]:
+    return {cell.id: definition(cell) for cell in grid.cells.values()}
+
+
+def missing(grid: Grid, store: Reader) -> dict[Cell, list[range]]:
+    lacking = {cell: gaps(store.have(cell.id), cell.macroreplications) for cell in grid.cells.values()}
+    return {cell: ranges for cell, ranges in lacking.items() if ranges}
+
+
+def complete(grid: Grid, store: Writer, machines: Machines) -> None:
+    """Simulate and store whatever is missing."""
+    note_dependence(grid)
+    with ExitStack() as stack:
+        client = None if machines.scheduler is None else stack.enter_context(cluster.connect(machines.scheduler))
+        _retire_stale(grid, store, machines, client)
+        if wanted := missing(grid, store):
+            store.record(_provenance(grid))
+            stack.callback(store.flush)
+            results = stack.enter_context(closing(_simulate(grid, wanted, machines, client)))
+            unsaved = 0.0
+            for done in results:
+                for cell, rows in done.rows.items():
+                    store.add(cell.id, done.first, rows)
+                if (unsaved := unsaved + done.seconds) >= UNSAVED_SECONDS:
+                    store.flush()
+                    unsaved = 0.0
+                machines.advance(done.share)
+
+
+def _provenance(grid: Grid) -> dict[str, Any]:
+    seeds = sorted({cell.seed for cell in grid.cells.values()})
+    return {
+        "grid": grid.table,
+        "seed": seeds[0] if len(seeds) == 1 else seeds,
+        "versions": versions.libraries(),
+    }

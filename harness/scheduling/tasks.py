@@ -1,0 +1,46 @@
+"""A task: some cells of one problem, over a range of macroreplications. This is what a worker runs."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from harness.arrays import Records
+from harness.procedures.base import Procedure
+from harness.simulation.simulator import Failure, Simulator
+from harness.store.rows import ROW
+
+SECONDS = 10  # a task hands back what it has after this long, which bounds what a crash can lose
+
+
+@dataclass(frozen=True)
+class Result:
+    rows: Records  # a row for each procedure and each macroreplication that was finished
+    seconds: float
+    failure: tuple[int, int, str] | None = None  # which procedure, which macroreplication, and why
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    simulator: Simulator
+    procedures: tuple[Procedure, ...]
+    numbers: range
+    batch: int  # the most macroreplications that may be simulated at once
+    first_batch: int
+
+    def run(self) -> Result:
+        began, done, size, failure = time.perf_counter(), 0, self.first_batch, None
+        parts = [np.zeros((len(self.procedures), 0), ROW)]
+        while done < len(self.numbers) and (now := time.perf_counter()) < began + SECONDS:
+            numbers = self.numbers[done : done + size]
+            try:
+                parts.append(self.simulator.rows(self.procedures, np.arange(numbers.start, numbers.stop)))
+            except Failure as error:
+                place = [procedure is error.procedure for procedure in self.procedures].index(True)
+                failure = (place, error.macroreplication, error.message)
+                break
+            done += len(numbers)
+            size = max(1, min(self.batch, 4 * size, int(size / (time.perf_counter() - now))))
+        return Result(np.hstack(parts), time.perf_counter() - began, failure)

@@ -1,0 +1,1 @@
+"""A procedure applied to the user's own models or data."""

@@ -1,0 +1,1 @@
+"""Procedures run on a problem's paths, and scored against the truth."""

@@ -1,0 +1,121 @@
+"""Many procedures advancing together over the same paths, a block at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import TypeAlias
+
+import numpy as np
+
+from harness import kernels
+from harness.arrays import Floats, Ints
+from harness.procedures.base import InLockstep, Outcome
+from harness.procedures.paths import Block, Need, Paths
+from harness.processes.base import Source
+from harness.processes.streams import whole_grains
+
+BLOCK = 2**18  # values at a time: few enough for the cache, and enough to hide Python's cost
+
+# How many stages to read next, given the loop and the paths that are still wanted. Zero gives up.
+Pace: TypeAlias = Callable[["Lockstep"], int]
+
+
+def in_blocks(ahead: float) -> Pace:
+    """For cheap observations: read past what is sure to be used, by this share of the stages so far."""
+
+    def pace(loop: Lockstep) -> int:
+        wanted = max(loop.sure - loop.stage, int(ahead * (loop.stage + 256)))
+        # Each block costs a pass over all pairs, which for many systems outweighs leaving the cache.
+        room = max(BLOCK // len(loop.active), kernels.TILE if loop.paths.shape[1] > 500 else 0)
+        room -= room % (kernels.TILE if room > kernels.TILE else kernels.GRAIN)
+        return whole_grains(max(1, min(wanted, room, loop.furthest - loop.stage)))
+
+    return pace
+
+
+def exactly(loop: Lockstep) -> int:
+    """For dear observations: read nothing that might not be used."""
+    return max(1, min(loop.sure, loop.nearest, loop.stage + BLOCK // len(loop.active)) - loop.stage)
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Once glibc has freed one large block, it reuses smaller ones, and no longer faults them in afresh."""
+    np.empty(31 * 2**20, np.uint8)
+
+
+def _aligned(size: int) -> Floats:
+    raw = np.empty(size + 8)
+    return raw[-raw.ctypes.data % 64 // 8 :][:size]
+
+
+class Lockstep:
+    def __init__(self, procedures: Sequence[InLockstep], paths: Paths, source: Source, sign: float) -> None:
+        _keep_freed_memory()
+        self.paths, self.source, self.sign = paths, source, sign
+        self.steps = [procedure.run(paths) for procedure in procedures]
+        self.needs: dict[int, Need] = {}
+        self.outcomes: dict[int, Outcome] = {}
+        self.stage = 0
+        size = paths.shape[0] * paths.shape[1]
+        self._counts = np.zeros((len(procedures), size), np.int64)
+        self._totals = np.zeros(size)
+        self._buffer = _aligned(BLOCK + size * (kernels.TILE + kernels.GRAIN))
+        for j in range(len(procedures)):
+            self._advance(j)
+        first_stage = max((need.wake for need in self.needs.values() if need.values), default=0)
+        paths.head = np.empty((*paths.shape, first_stage))
+
+    def _advance(self, j: int) -> bool:
+        """Let one procedure see the block; return whether its needs have changed."""
+        try:
+            need = next(self.steps[j])
+        except StopIteration as stop:
+            self.outcomes[j], self._counts[j] = stop.value, 0
+            self.needs.pop(j, None)
+            return True
+        if need is self.needs.get(j):
+            return False
+        self.needs[j], self._counts[j] = need, need.counts.ravel()
+        return True
+
+    def _survey(self) -> None:
+        """Work out which paths are still wanted, and how far."""
+        horizon = self._counts.max(axis=0)
+        self.active: Ints = np.flatnonzero(horizon > self.stage)
+        ends = horizon[self.active]
+        self.nearest, self.furthest = int(ends.min()), int(ends.max())
+        self.sure = max(need.wake for need in self.needs.values())
+        self._slots = np.full(self.paths.shape, -1)
+        self._slots.ravel()[self.active] = np.arange(len(self.active))
+        keeping = [j for j, need in self.needs.items() if need.history]
+        self._kept = np.flatnonzero(self._counts[keeping].max(axis=0) > self.stage) if keeping else None
+
+    def _read(self, count: int) -> None:
+        paths, active, start, stop = self.paths, self.active, self.stage, self.stage + count
+        width = whole_grains(count)
+        block = self._buffer[: len(active) * width].reshape(len(active), width)
+        self.source.read(active, block, count)
+        if start < paths.head.shape[2]:
+            head = paths.head.reshape(len(self._totals), -1)
+            kept = min(stop, head.shape[1]) - start
+            kernels.copy_rows(block, np.arange(len(active)), kept, self.sign, head, active, start)
+        bounds = np.empty((len(active), -(-count // kernels.TILE), 4))
+        kernels.accumulate(block, start, count, self.sign, active, self._totals, bounds)
+        if self._kept is not None:
+            paths.history.extend(self._kept, self._slots.ravel()[self._kept], block, start, stop)
+        paths.block, self.stage = Block(start, stop, self._slots, block, bounds), stop
+
+    def run(self, pace: Pace) -> list[Outcome] | None:
+        """Each procedure's outcome, or `None` if `pace` gave up. `needs` then says what is missing."""
+        changed = True
+        while self.needs:
+            if changed or self.stage >= self.nearest:
+                self._survey()
+            count = pace(self)
+            if not count:
+                return None
+            self._read(count)
+            changed = sum(self._advance(j) for j, need in list(self.needs.items()) if need.wake <= self.stage) > 0
+        return [self.outcomes[j] for j in range(len(self.steps))]
