@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import html
 import io
 import math
 import re
@@ -87,6 +88,13 @@ def _latex(value: Any) -> str:
     return rf"\fbox{{{text}}}" if isinstance(value, Estimate) and value.marked else text
 
 
+def _html(value: Any) -> str:
+    # Jupyter's MathJax would read text between two dollar signs as a formula, but not across elements.
+    text = re.sub(r"[$\\]", r"<span>\g<0></span>", html.escape(as_text(value)))
+    boxed = isinstance(value, Estimate) and value.marked
+    return f'<span style="border: 1px solid; padding: 0 0.15em">{text}</span>' if boxed else text
+
+
 @dataclass
 class Table:
     title: str
@@ -116,6 +124,21 @@ class Table:
         rows = [map(_markdown, self.header), rule, *(map(_markdown, row) for row in self.rows)]
         body = "\n".join(f"| {' | '.join(row)} |" for row in rows)
         return "\n\n".join([f"**{_markdown(self.title).strip()}**", body, *map(_markdown, self.notes)]) + "\n"
+
+    def html(self) -> str:
+        """A fragment that needs no style sheet, as a notebook shows it."""
+        sides = ["right" if right else "left" for right in self.numeric]
+
+        def line(tag: str, row: list[Any]) -> str:
+            pairs = zip(row, sides, strict=True)
+            cells = (f'<{tag} style="text-align: {side}">{_html(value)}</{tag}>' for value, side in pairs)
+            return f"<tr>{''.join(cells)}</tr>"
+
+        lines = ['<div style="overflow-x: auto">', *[f"<p><b>{_html(self.title)}</b></p>"] * bool(self.title)]
+        if self.header:
+            lines += ["<table>", f"<thead>{line('th', self.header)}</thead>", "<tbody>"]
+            lines += [*(line("td", row) for row in self.rows), "</tbody>", "</table>"]
+        return "\n".join([*lines, *(f"<p>{_html(note)}</p>" for note in self.notes), "</div>"]) + "\n"
 
     def latex(self) -> str:
         """Plain LaTeX, which needs no package."""
