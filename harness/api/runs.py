@@ -23,7 +23,7 @@ from harness.scheduling import backlog, runner, versions
 from harness.scheduling.definitions import why_stale
 from harness.scheduling.progress import showing
 from harness.store.reader import Reader
-from harness.store.rows import COLUMNS
+from harness.store.rows import COLUMNS, NULLS, is_null
 from harness.store.writer import writing
 
 Folder: TypeAlias = str | os.PathLike[str]
@@ -91,7 +91,10 @@ def runs(grid: GridLike, *, out: Folder = ".", macroreplications: int | None = N
     grid = as_grid(grid, macroreplications)
     loaded = list(summaries.stored(grid.cells.values(), open_store(grid, out)))
     codes = np.repeat(np.arange(len(loaded), dtype=np.int32), [have.sum() for _, _, have in loaded])
-    columns = {name: np.concatenate([rows[name][have] for _, rows, have in loaded]) for name in COLUMNS}
+    columns: dict[str, Any] = {name: np.concatenate([rows[name][have] for _, rows, have in loaded]) for name in COLUMNS}
+    for name in NULLS:
+        nullable = pd.arrays.FloatingArray if columns[name].dtype.kind == "f" else pd.arrays.IntegerArray
+        columns[name] = nullable(columns[name], np.concatenate([is_null(rows, name)[have] for _, rows, have in loaded]))
     numbers = np.concatenate([np.flatnonzero(have) for _, _, have in loaded])
     cells = pd.Categorical.from_codes(codes, list(grid.cells))
     return pd.DataFrame({"cell": cells, "macroreplication": numbers, **columns}, copy=False)

@@ -17,7 +17,7 @@ from harness.grid.grid import Grid, GridLike, as_grid
 from harness.scheduling import runner
 from harness.simulation.trace import trace
 from harness.store.reader import Reader
-from harness.store.rows import COLUMNS
+from harness.store.rows import COLUMNS, same_rows
 
 
 def compare(
@@ -76,7 +76,7 @@ def replay(grid: GridLike, *, cell: str, macroreplication: int, out: Folder = ".
         raise InputError(f"macroreplication = {macroreplication} must lie from 0 to {size - 1:,}")
     traced = trace(own, macroreplication, grid.max_observations)
     ((_, rows, have),) = store.rows({own.id: macroreplication + 1})
-    if have[-1] and rows[-1] != traced.row[0]:
+    if have[-1] and not same_rows(rows[-1:], traced.row):
         raise RunError(
             f"cell {own.id}, macroreplication {macroreplication}, now gives {traced.row[0]} where {rows[-1]} is "
             "stored. A plug-in may draw random numbers of its own, or the source code has changed"

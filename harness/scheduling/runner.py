@@ -20,6 +20,7 @@ from harness.scheduling import cluster, local, versions
 from harness.scheduling.backlog import Backlog
 from harness.scheduling.definitions import definition, why_stale
 from harness.store.reader import Reader, gaps
+from harness.store.rows import same_rows
 from harness.store.writer import Writer
 
 log = logging.getLogger("harness")
@@ -97,7 +98,7 @@ def _spot_check(grid: Grid, store: Reader, cells: list[Cell], machines: Machines
         for finished, first, _, _ in results:
             for cell, rows in finished.items():
                 offset, stored = samples[cell]
-                if not np.array_equal(stored[first - offset :][: len(rows)], rows):
+                if not same_rows(stored[first - offset :][: len(rows)], rows):
                     changed.add(cell.id)
     return changed
 

@@ -66,11 +66,14 @@ class Simulator:
         return [self.pulled(own, numbers) if isinstance(own, OneAtATime) else next(shared) for own in procedures]
 
     def score(self, outcomes: Sequence[Outcome], numbers: Ints) -> Records:
-        good = self.problem.good(self.problem.draw_gaps(self.seed, numbers))
+        gaps = self.problem.draw_gaps(self.seed, numbers)
+        good, distances = self.problem.good(gaps), self.problem.distances(gaps)
         selected = np.stack([outcome.selected for outcome in outcomes])
         rows = np.zeros(selected.shape[:2], ROW)
         rows["correct"], rows["good"] = selected[:, :, 0], (selected & good).any(axis=2)
-        rows["selected_count"] = selected.sum(axis=2)
+        rows["selected_count"] = count = selected.sum(axis=2)
+        rows["selected"] = np.where(count == 1, selected.argmax(axis=2), -1)
+        rows["opportunity_cost"] = np.where(count > 0, np.where(selected, distances, np.inf).min(axis=2), np.nan)
         for own, outcome in zip(rows, outcomes, strict=True):
             own["observations"] = outcome.counts.sum(axis=1) * (self.problem.replication_length or 1)
             own["capped"] = False if outcome.capped is None else outcome.capped

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -16,12 +15,16 @@ import pyarrow.parquet as pq
 from harness.arrays import Ints, Records
 from harness.errors import InputError
 from harness.files.atomic import write
-from harness.store.rows import COLUMNS, FORMAT, ROW, Definition
+from harness.store.rows import COLUMNS, FORMAT, NULLS, ROW, ROW_OF_FORMAT, Definition, is_null
 
-SCHEMA = pa.schema(
-    [("cell", pa.string()), ("macroreplication", pa.int64())]
-    + [(name, pa.from_numpy_dtype(ROW[name])) for name in COLUMNS]
-)
+_SCHEMAS = {
+    number: pa.schema(
+        [("cell", pa.string()), ("macroreplication", pa.int64())]
+        + [(name, pa.from_numpy_dtype(row[name])) for name in row.names or ()]
+    )
+    for number, row in ROW_OF_FORMAT.items()
+}
+SCHEMA = _SCHEMAS[FORMAT]
 
 
 class Damaged(Exception):
@@ -36,6 +39,11 @@ class Piece(NamedTuple):
     code: str
     numbers: Ints
     rows: Records
+
+
+class Part(NamedTuple):
+    pieces: list[Piece]  # with today's columns, whatever the file's format
+    format: int = FORMAT
 
 
 def check_format(found: object, where: Path) -> None:
@@ -55,11 +63,13 @@ def encode(pieces: list[Piece]) -> bytes:
     sizes = [len(piece.numbers) for piece in pieces]
     index = json.dumps([[*piece[:3], size] for piece, size in zip(pieces, sizes, strict=True)])
     numbers = np.concatenate([np.zeros(0, np.int64), *(piece.numbers for piece in pieces)])
-    rows = np.frombuffer(b"".join(piece.rows.tobytes() for piece in pieces), ROW)
+    rows = np.frombuffer(bytearray().join(piece.rows.tobytes() for piece in pieces), ROW)
+    for name, null in NULLS.items():
+        rows[name][is_null(rows, name)] = null  # NaN has many spellings, and the checksum needs one
     columns = [
         _cells([piece.cell for piece in pieces], sizes),
         numbers,
-        *(rows[name].copy() for name in COLUMNS),
+        *(pa.array(rows[name].copy(), mask=is_null(rows, name)) for name in COLUMNS),
     ]
     sink = pa.BufferOutputStream()
     # The index goes in the footer alone, and not in the schema, where pandas would copy it to every batch.
@@ -67,7 +77,7 @@ def encode(pieces: list[Piece]) -> bytes:
         sink,
         SCHEMA,
         compression="zstd",
-        use_dictionary=["cell", "selected_count"],
+        use_dictionary=["cell", "selected_count", "selected", "opportunity_cost"],
         column_encoding={"macroreplication": "DELTA_BINARY_PACKED"},
         store_schema=False,
     ) as writer:
@@ -81,25 +91,36 @@ def _cells(names: list[str], sizes: list[int]) -> pa.Array:
     return pa.array(names, pa.string()).take(np.repeat(np.arange(len(names)), sizes))
 
 
-def _decode(data: bytes, path: Path) -> Iterator[Piece]:
+def _widened(stored: Records) -> Records:
+    if stored.dtype == ROW:
+        return stored
+    rows = np.zeros(len(stored), ROW)
+    for name in COLUMNS:
+        rows[name] = stored[name] if name in (stored.dtype.names or ()) else NULLS[name]
+    return rows
+
+
+def _decode(data: bytes, path: Path) -> Part:
     file = pq.ParquetFile(pa.BufferReader(data))
     about = file.metadata.metadata
-    check_format(int(about[b"harness.format"]), path)
+    check_format(found := int(about[b"harness.format"]), path)
     index, table = about[b"harness.index"].decode(), file.read(use_threads=False)
-    numbers, rows = table["macroreplication"].to_numpy(), np.zeros(len(table), ROW)
-    for name in COLUMNS:
-        rows[name] = table[name].to_numpy()
-    if table.schema != SCHEMA or _checksum(index, numbers, rows) != about[b"harness.checksum"].decode():
+    numbers, rows = table["macroreplication"].to_numpy(), np.zeros(len(table), ROW_OF_FORMAT[found])
+    for name in rows.dtype.names or ():
+        rows[name] = (table[name].fill_null(NULLS[name]) if table[name].null_count else table[name]).to_numpy()
+    if table.schema != _SCHEMAS[found] or _checksum(index, numbers, rows) != about[b"harness.checksum"].decode():
         raise ValueError("its checksum is wrong")
     entries, place = json.loads(index), 0
     if not table["cell"].equals(pa.chunked_array([_cells([e[0] for e in entries], [e[3] for e in entries])])):
         raise ValueError("its cells do not match its index")
+    rows, pieces = _widened(rows), []
     for cell, definition, code, size in entries:
-        yield Piece(cell, definition, code, numbers[place : place + size], rows[place : place + size])
+        pieces.append(Piece(cell, definition, code, numbers[place : place + size], rows[place : place + size]))
         place += size
+    return Part(pieces, found)
 
 
-def read(path: Path) -> list[Piece]:
+def read(path: Path) -> Part:
     try:
         data = path.read_bytes()
     except FileNotFoundError:
@@ -107,7 +128,7 @@ def read(path: Path) -> list[Piece]:
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror})") from None
     try:
-        return list(_decode(data, path))
+        return _decode(data, path)
     except (InputError, MemoryError):
         raise
     except (KeyError, TypeError):

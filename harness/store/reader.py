@@ -13,7 +13,7 @@ import numpy as np
 
 from harness.arrays import Flags, Records
 from harness.store import parts
-from harness.store.rows import ROW, Definition
+from harness.store.rows import FORMAT, ROW, Definition
 
 _AT_ONCE = 4 * 10**6  # rows in memory
 
@@ -44,7 +44,7 @@ class Reader:
     def scan(self) -> None:
         self.stale: dict[str, Definition] = {}
         self.sizes: dict[Path, int] = {}
-        self.untidy: set[Path] = set()  # they hold stale or repeated rows
+        self.untidy: set[Path] = set()  # they hold stale or repeated rows, or are of an older format
         self.homes: dict[str, set[Path]] = defaultdict(set)
         self._have: dict[str, Flags] = {}
         self._codes: dict[str, set[str]] = defaultdict(set)
@@ -64,13 +64,16 @@ class Reader:
 
     def _read(self, path: Path) -> list[parts.Piece]:
         try:
-            return parts.read(path) if not path.is_dir() else []
+            part = parts.read(path) if not path.is_dir() else parts.Part([])
         except FileNotFoundError:  # a run has just merged it into another
             return []
         except parts.Damaged as damage:
             self.sizes.pop(path, None)
             self.on_damage(path, damage)
             return []
+        if part.format < FORMAT:
+            self.untidy.add(path)
+        return part.pieces
 
     def on_damage(self, path: Path, damage: parts.Damaged) -> None:
         logging.getLogger("harness").warning(f"{path} is damaged ({damage}); the next run will recompute it")

@@ -21,11 +21,11 @@ def test_it_opens_whole_and_grows():
     earlier, rows = pd.read_parquet("results/grid/summary.parquet"), stored()
     pd.testing.assert_frame_equal(harness.summary("grid.toml")[earlier.columns], earlier, check_dtype=False)
     harness.run("grid.toml", macroreplications=31, jobs=1)
-    pd.testing.assert_frame_equal(stored().query("macroreplication < 30").reset_index(drop=True), rows)
+    pd.testing.assert_frame_equal(stored()[rows.columns].query("macroreplication < 30").reset_index(drop=True), rows)
     assert not Path("results/grid/superseded").exists()
 
 
 def test_todays_code_gives_its_rows():
     """If a correction breaks this, raise that class's `revision`, and leave its cells out here."""
     harness.run("grid.toml", out="today", jobs=1)
-    pd.testing.assert_frame_equal(stored("today"), stored())
+    pd.testing.assert_frame_equal(stored("today")[stored().columns], stored())

@@ -173,10 +173,10 @@ def test_the_manifest_and_a_newer_format(cli):
     cli("run", write_grid(top={"seed": 9}))
     path = Path("results/grid/store.json")
     manifest = json.loads(path.read_text())
-    assert (manifest["format"], manifest["seed"], manifest["grid"]["sweep"]) == (1, 9, [SMALL])
+    assert (manifest["format"], manifest["seed"], manifest["grid"]["sweep"]) == (2, 9, [SMALL])
     assert manifest["versions"]["numpy"] == np.__version__
-    path.write_text(json.dumps(manifest | {"format": 2}))
+    path.write_text(json.dumps(manifest | {"format": 3}))
     for command in ("run", "summary", "plan"):
         status, _, err = cli(command, "grid.toml")
-        assert (status, "has store format 2" in err) == (2, True)
-    assert json.loads(path.read_text())["format"] == 2
+        assert (status, "has store format 3" in err) == (2, True)
+    assert json.loads(path.read_text())["format"] == 3
