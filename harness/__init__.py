@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from harness.api.runs import layers, plan, run, runs, summary
     from harness.api.truncation import smallest_truncation
     from harness.api.views import compare, replay, write_report
+    from harness.constants.allocation import optimal_allocation
     from harness.errors import HarnessError, InputError, RunError
     from harness.grid.grid import Grid
     from harness.plugins.decorators import estimator, procedure, process
@@ -36,6 +37,7 @@ __all__ = [
     "estimator",
     "estimators",
     "layers",
+    "optimal_allocation",
     "plan",
     "procedure",
     "process",
@@ -55,6 +57,7 @@ _HOMES = {
     "api.views": "compare replay write_report",
     "api.runs": "layers plan run runs summary",
     "api.truncation": "smallest_truncation",
+    "constants.allocation": "optimal_allocation",
     "selection.select": "select",
     "selection.two_way": "select_two_way",
     "errors": "HarnessError InputError RunError",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import math
 from typing import Any
 
@@ -10,30 +11,61 @@ import click
 import harness
 from harness.errors import InputError
 
-# Whether each constant needs --df, may take it or has none; and the same for --subset-size.
-_TAKES = {
-    "rinott": (True, None),
-    "gupta": (False, None),
-    "bechhofer": (None, False),
-    "dudewicz-dalal": (True, False),
-    "restricted": (False, True),
-}
+# Named here, since importing them would load numpy for every command's --help.
+_NAMES = "bechhofer cy dudewicz-dalal fhn gsp gupta kim-nelson nm nsgs paulson restricted rinott stb uvp"
+_KNOWN_VARIANCE_BY_DEFAULT = ("gupta", "paulson", "restricted")
+
+
+def _first_stage_df(name: str, k: int, n0: int) -> int:
+    """Gupta pools the k variances, and NM's comes from the two-way table's residuals."""
+    if n0 < 2:
+        raise InputError(f"n0 = {n0} must be at least 2")
+    return {"gupta": k, "nm": k - 1}.get(name, 1) * (n0 - 1)
 
 
 @click.command()
-@click.argument("name", type=click.Choice(list(_TAKES), case_sensitive=False))
+@click.argument("name", type=click.Choice(_NAMES.split(), case_sensitive=False), metavar="NAME")
 @click.option("--k", type=int, required=True, help="The number of systems.")
 @click.option("--p-star", type=float, default=0.95, show_default=True, help="The nominal PCS.")
-@click.option("--df", type=float, help="Degrees of freedom. For gupta and restricted, none means a known variance.")
+@click.option("--df", type=float, help="Degrees of freedom. For gupta, paulson and restricted, none: a known variance.")
+@click.option("--n0", type=int, help="In place of --df: the first stage, of independent observations.")
 @click.option("--subset-size", type=int, help="The most systems in the subset.")
-def constant(name: str, k: int, p_star: float, df: float | None, subset_size: int | None) -> None:
-    """Print a procedure's constant. For restricted, that is h and then d/δ."""
-    keys: dict[str, Any] = {"df": math.inf} if name == "restricted" else {}
-    for (key, value), needed in zip({"df": df, "subset_size": subset_size}.items(), _TAKES[name], strict=True):
-        if (needed and value is None) or (needed is None and value is not None):
-            raise InputError(f"{name} {'needs' if needed else 'takes no'} --{key.replace('_', '-')}")
-        keys |= {} if value is None else {key: value}
-    result = getattr(harness.constants, name.replace("-", "_"))(k, p_star, **keys)
+@click.option("--delta", type=float, help="For paulson and uvp, print a in place of aδ; for fhn, c and T.")
+@click.option("--eta", type=click.Choice(["independent", "bonferroni"], case_sensitive=False), help="For kim-nelson.")
+@click.option("--uvp-constant", type=click.Choice(["lower", "exact", "upper"], case_sensitive=False), help="For uvp.")
+def constant(name: str, k: int, p_star: float, n0: int | None, **options: Any) -> None:
+    """Print a procedure's constant.
+
+    \b
+    bechhofer, dudewicz-dalal, rinott   h
+    cy, stb                             t
+    fhn                                 c
+    gsp                                 η and h
+    gupta                               d
+    kim-nelson                          h²
+    nm                                  g
+    nsgs                                t and h
+    paulson, uvp                        aδ
+    restricted                          h and d/δ
+    """
+    function = getattr(harness.constants, name.replace("-", "_"))
+    taken = inspect.signature(function).parameters
+    keys = {key: value for key, value in options.items() if value is not None}
+    if n0 is not None:
+        if "df" not in taken:
+            raise InputError(f"{name} takes no --n0")
+        if "df" in keys:
+            raise InputError("give --df or --n0, not both")
+        keys["df"] = _first_stage_df(name, k, n0)
+    if name in _KNOWN_VARIANCE_BY_DEFAULT:
+        keys.setdefault("df", math.inf)
+    for key in options:
+        option = f"--{key.replace('_', '-')}"
+        if key in keys and key not in taken:
+            raise InputError(f"{name} takes no {option}")
+        if key not in keys and key in taken and taken[key].default is inspect.Parameter.empty:
+            raise InputError(f"{name} needs {option}{' or --n0' if key == 'df' else ''}")
+    result = function(k, p_star, **keys)
     click.echo(" ".join(f"{value:.7g}" for value in (result if isinstance(result, tuple) else [result])))
 
 

@@ -11,8 +11,8 @@ from harness.arrays import Floats
 from harness.constants.roots import check_arguments, falling_root, settled
 
 
-def _variance_ratios(df: float) -> tuple[Floats, Floats]:
-    """Nodes and weights for χ²(df)/df.
+def variance_ratios(df: float, tail: float = 1e-20) -> tuple[Floats, Floats]:
+    """Nodes and weights for χ²(df)/df, less a `tail` at each end.
 
     The trapezoid rule in the logarithm converges geometrically at any df, where Gauss–Laguerre fails at
     the few degrees of freedom that batching leaves.
@@ -22,19 +22,24 @@ def _variance_ratios(df: float) -> tuple[Floats, Floats]:
     if df > 1e10:
         return np.ones(1), np.ones(1)
     shape = df / 2
-    low, high = (math.log(inverse(shape, 1e-20) / shape) for inverse in (gammaincinv, gammainccinv))
+    low, high = (math.log(inverse(shape, tail) / shape) for inverse in (gammaincinv, gammainccinv))
     t = np.arange(low, high, 0.3 * min(1, shape**-0.5))
     weights = np.exp(shape * (t - np.expm1(t)))
     return np.exp(t), weights / weights.sum()
 
 
-@lru_cache(maxsize=4096)
 def rinott(k: int, p_star: float, df: float) -> float:
     """Rinott's (1978) h: P* = E[ E[Φ(h/√(df (1/X + 1/Y))) | Y]^(k − 1) ], for independent χ²(df) X and Y."""
+    check_arguments(k, p_star, df)
+    return solve_rinott(k, p_star, df)
+
+
+@lru_cache(maxsize=4096)
+def solve_rinott(k: int, p_star: float, df: float) -> float:
+    """Unchecked, for procedures that halve an error which has been checked already."""
     from scipy.special import ndtr
 
-    check_arguments(k, p_star, df)
-    ratios, weights = _variance_ratios(df)
+    ratios, weights = variance_ratios(df)
     scale = (1 / ratios[:, None] + 1 / ratios) ** -0.5
 
     def excess_error(h: float) -> float:
@@ -50,7 +55,7 @@ def gupta(k: int, p_star: float, df: float = math.inf) -> float:
     from scipy.special import log_ndtr
 
     check_arguments(k, p_star, df)
-    ratios, weights = _variance_ratios(df)
+    ratios, weights = variance_ratios(df)
     z = np.linspace(-9, 9, 181)[:, None]
     density = np.exp(-z * z / 2)
     joint = density / density.sum() * weights

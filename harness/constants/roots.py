@@ -25,6 +25,16 @@ def check_arguments(k: int, p_star: float, df: float = math.inf, subset_size: in
         raise Undefined(f"subset_size = {subset_size} must be less than k = {k}")
 
 
+def check_choice(key: str, value: str, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise InputError(f"{key} = {value!r} must be one of {', '.join(map(repr, choices))}")
+
+
+def error_of_each(k: int, p_star: float) -> float:
+    """1 − P*^(1/(k − 1)): what each of k − 1 independent comparisons may get wrong."""
+    return -math.expm1(math.log(p_star) / (k - 1))
+
+
 def falling_root(function: Callable[[float], float], guess: float = 2.0) -> float:
     """The positive root of a decreasing function, or 0 if it is never positive."""
     from scipy.optimize import brentq

@@ -1,0 +1,106 @@
+"""The constants that set the boundaries of Paulson's procedure, UVP, FHN and GSP."""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+from typing import Literal, overload
+
+import numpy as np
+
+from harness.arrays import Floats
+from harness.constants.kim_nelson import h_squared
+from harness.constants.mixtures import solve_rinott, variance_ratios
+from harness.constants.roots import check_arguments, check_choice, error_of_each, falling_root, settled
+from harness.errors import InputError
+
+
+def _checked(delta: float) -> float:
+    if not 0 < delta < math.inf:
+        raise InputError(f"delta = {delta} must be a positive number")
+    return delta
+
+
+def _smaller_ratios(df: float) -> tuple[Floats, Floats]:
+    """Nodes and weights for Ψ/df, where Ψ is the smaller of two independent χ²(df)."""
+    from scipy.special import gammaincc
+
+    # A comparison's error can be as small as 5e-14, and all of it comes from the lower tail.
+    ratios, weights = variance_ratios(df, tail=1e-26)
+    weights = weights * gammaincc(df / 2, df / 2 * ratios) if len(ratios) > 1 else weights
+    return ratios, weights / weights.sum()
+
+
+def paulson(k: int, p_star: float, df: float = math.inf, delta: float | None = None) -> float:
+    """Paulson's (1964) aδ = ½ df [((1 − P*)/(k − 1))^(−2/df) − 1], for λ = δ/2; given `delta`, a itself.
+
+    An infinite `df` means known variances.
+    """
+    check_arguments(k, p_star, df)
+    product = h_squared((1 - p_star) / (k - 1) / 2, df) / 2
+    return product if delta is None else product / _checked(delta)
+
+
+@lru_cache(maxsize=4096)
+def uvp(
+    k: int,
+    p_star: float,
+    df: float,
+    uvp_constant: Literal["lower", "exact", "upper"] = "lower",
+    delta: float | None = None,
+) -> float:
+    """Hong's (2006) aδ, which solves E[½ exp(−aδΨ/df)] = 1 − P*^(1/(k − 1)); given `delta`, a itself.
+
+    Ψ is the smaller of two independent χ²(df). `"lower"` and `"upper"` are the bounds on that root.
+    """
+    check_arguments(k, p_star, df)
+    check_choice("uvp_constant", uvp_constant, ("lower", "exact", "upper"))
+    error = error_of_each(k, p_star)
+    product = h_squared(error / 2 if uvp_constant == "upper" else error, df) / 2
+    if uvp_constant == "exact":
+        ratios, weights = _smaller_ratios(df)
+        product = settled(falling_root(lambda a: float(np.exp(-a * ratios) @ weights) / 2 - error, product))
+    return product if delta is None else product / _checked(delta)
+
+
+@overload
+def fhn(k: int, p_star: float, delta: None = None) -> float: ...
+@overload
+def fhn(k: int, p_star: float, delta: float) -> tuple[float, float]: ...
+def fhn(k: int, p_star: float, delta: float | None = None) -> float | tuple[float, float]:
+    """Fan, Hong and Nelson's (2016) c = −2 ln(2(1 − P*)/(k − 1)); given a tolerance `delta`, c and T."""
+    check_arguments(k, p_star)
+    c = h_squared((1 - p_star) / (k - 1), math.inf)
+    return c if delta is None else (c, fhn_horizon(c, delta))
+
+
+@lru_cache(maxsize=4096)
+def fhn_horizon(c: float, delta: float) -> float:
+    """The T at which δT meets the boundary g(T) = √((c + ln(T + 1))(T + 1))."""
+    if not 1e-140 < _checked(delta) < 1e140:
+        raise InputError(f"delta = {delta} is too far from 1 for FHN, whose boundary has the data's units; rescale")
+    guess = max((c + 1) / delta**2, math.sqrt(c) / delta)
+
+    def excess(multiple: float) -> float:
+        t = multiple * guess
+        return math.sqrt((c + math.log1p(t)) * (t + 1)) / (delta * t) - 1
+
+    return settled(guess * falling_root(excess))
+
+
+@lru_cache(maxsize=4096)
+def gsp(k: int, p_star: float, df: float) -> tuple[float, float]:
+    """η and Rinott's h, each at half of the error α (Ni, Ciocan, Henderson and Hunter, 2017).
+
+    η solves E[2(1 − Φ(η√Ψ))] = 1 − (1 − α/2)^(1/(k − 1)), where Ψ is the smaller of two independent χ²(df).
+    """
+    from scipy.special import ndtr
+
+    check_arguments(k, p_star, df)
+    if math.isinf(df):
+        raise InputError("df = inf must be finite for GSP, whose η shrinks with the first stage")
+    each_stage = 1 - (1 - p_star) / 2
+    error = error_of_each(k, each_stage)
+    ratios, weights = _smaller_ratios(df)
+    scaled = falling_root(lambda x: 2 * float(ndtr(-x * np.sqrt(ratios)) @ weights) - error, 4.0)
+    return settled(scaled / math.sqrt(df)), solve_rinott(k, each_stage, df)
