@@ -6,7 +6,7 @@ import json
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -114,6 +114,20 @@ class Cell:
         problem = self.problem
         lead_b = min(problem.gaps_b[1:], default=math.inf) * (problem.delta_b or 1)
         return problem.in_preference_zone and (hasattr(self.procedure, "delta_b") or lead_b >= problem.delta)
+
+    @property
+    def held_to(self) -> Literal["pcs", "pgs"] | None:
+        """The measure that `check` tests against `nominal`, if any."""
+        if self.nominal is None:
+            return None
+        return "pgs" if self.is_random else "pcs" if self.is_promised else None
+
+    @property
+    def why_untested(self) -> str:
+        """Why `held_to` is None."""
+        if self.nominal is None:
+            return "the procedure promises no P*, and the grid states no p_star"
+        return "the best leads by less than δ, so the procedure promises nothing here"
 
     def __str__(self) -> str:
         keys = {"procedure": self.procedure.name, **self.procedure.keys(defaults=False)}
