@@ -9,7 +9,7 @@ from pathlib import Path
 
 from harness.errors import RunError
 
-UNFINISHED = ".*.unfinished"  # the dot hides it from Parquet readers
+UNFINISHED = ".*.unfinished"
 
 
 @contextmanager
@@ -20,8 +20,10 @@ def disk_errors(path: Path) -> Iterator[None]:
         raise RunError(f"cannot write {path}: {error.strerror or error}") from None
 
 
-def write(path: Path, content: bytes | str) -> Path:
-    temporary = path.with_name(f".{path.name[:100]}.{os.getpid()}.unfinished")
+def write(path: Path, content: bytes | str, *, dataset: bool = False) -> Path:
+    """With `dataset`, the unfinished file lies outside the path's folder, all of whose files some readers take."""
+    scratch = path.parent.resolve().parent if dataset else path.parent
+    temporary = scratch / f".{path.name[:100]}.{os.getpid()}.unfinished"
     with disk_errors(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         try:

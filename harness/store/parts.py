@@ -137,6 +137,18 @@ def read(path: Path) -> Part:
         raise Damaged(str(error).split("\n")[0]) from None
 
 
+def is_outdated(path: Path) -> bool:
+    """Whether it is a part of an earlier format, from its footer alone."""
+    try:
+        return int(pq.read_metadata(path).metadata[b"harness.format"]) < FORMAT
+    except Exception:
+        return False
+
+
+def files_in(folder: Path) -> list[Path]:
+    return sorted(folder.glob("[!._]*"))
+
+
 @dataclass
 class OpenPart:
     """A file that is still growing. Appending writes it again, so small files never pile up."""
@@ -153,7 +165,7 @@ class OpenPart:
             else:
                 merged.append([piece])
         self.pieces = [_joined(run) for run in merged]
-        write(self.path, encode(self.pieces))
+        write(self.path, encode(self.pieces), dataset=True)
 
 
 def _joined(run: list[Piece]) -> Piece:

@@ -5,15 +5,17 @@ from __future__ import annotations
 import json
 import logging
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from harness.arrays import Flags, Records
+from harness.errors import InputError
+from harness.files import folders
 from harness.store import parts
-from harness.store.rows import FORMAT, ROW, Definition
+from harness.store.rows import FORMAT, ROW, Definition, from_format_1, only_corrected
 
 _AT_ONCE = 4 * 10**6  # rows in memory
 
@@ -41,22 +43,49 @@ class Reader:
             return {}
         return manifest if isinstance(manifest, dict) else {}
 
+    def _files(self) -> list[Path]:
+        return parts.files_in(folders.current(self.runs))
+
     def scan(self) -> None:
+        while True:
+            try:
+                return self._scan()
+            except FileNotFoundError:  # a run has just merged a file into another
+                continue
+
+    def _scan(self) -> None:
         self.stale: dict[str, Definition] = {}
         self.sizes: dict[Path, int] = {}
         self.untidy: set[Path] = set()  # they hold stale or repeated rows, or are of an older format
         self.homes: dict[str, set[Path]] = defaultdict(set)
         self._have: dict[str, Flags] = {}
         self._codes: dict[str, set[str]] = defaultdict(set)
-        for path in sorted(self.runs.glob("[!._]*")):
+        self.without_costs: dict[str, int] = {}  # each cell's first macroreplication that is from format 1
+        for path in self._files():
             self.sizes[path] = 0
             for piece in self._read(path):
                 self.sizes[path] += len(piece.rows)
                 if self.is_stale(piece):
                     self.stale[piece.cell] = piece.definition
                     self.untidy.add(path)
-                elif not self.note(piece, path).all():
+                    continue
+                if not self.note(piece, path).all():
                     self.untidy.add(path)
+                if (old := from_format_1(piece.rows)).any():
+                    first = int(piece.numbers[old].min())
+                    self.without_costs[piece.cell] = min(first, self.without_costs.get(piece.cell, first))
+
+    def admit_corrected(self) -> dict[str, Definition]:
+        """See also the cells that are stale only by a correction to a built-in, and return their definitions."""
+        corrected = {
+            cell: stored
+            for cell, stored in self.stale.items()
+            if only_corrected(stored, self.definitions[cell]) and not self.size(cell)
+        }
+        if corrected:
+            self.definitions = {**self.definitions, **corrected}
+            self.scan()
+        return corrected
 
     def is_stale(self, piece: parts.Piece) -> bool:
         """Cells that the grid no longer has are kept as they are."""
@@ -65,8 +94,10 @@ class Reader:
     def _read(self, path: Path) -> list[parts.Piece]:
         try:
             part = parts.read(path) if not path.is_dir() else parts.Part([])
-        except FileNotFoundError:  # a run has just merged it into another
-            return []
+        except FileNotFoundError:
+            if path.is_symlink():
+                raise InputError(f"{path}: is a link to a file that is not there") from None
+            raise
         except parts.Damaged as damage:
             self.sizes.pop(path, None)
             self.on_damage(path, damage)
@@ -111,11 +142,18 @@ class Reader:
 
     def _load(self, wanted: Mapping[str, int]) -> Iterator[tuple[str, Records, Flags]]:
         loaded = {cell: (np.zeros(size, ROW), np.zeros(size, bool)) for cell, size in wanted.items()}
-        for path in sorted(set().union(*(self.homes.get(cell, ()) for cell in wanted))):
-            for piece in self._read(path):
-                if piece.cell in loaded and not self.is_stale(piece):
-                    rows, have = loaded[piece.cell]
-                    keep = piece.numbers < len(rows)
-                    rows[piece.numbers[keep]], have[piece.numbers[keep]] = piece.rows[keep], True
+        for piece in self._pieces(wanted):
+            rows, have = loaded[piece.cell]
+            keep = piece.numbers < len(rows)
+            rows[piece.numbers[keep]], have[piece.numbers[keep]] = piece.rows[keep], True
         for cell in wanted:
             yield cell, *loaded.pop(cell)
+
+    def _pieces(self, cells: Collection[str]) -> Iterator[parts.Piece]:
+        """If a run moves the files meanwhile, some pieces come twice."""
+        try:
+            for path in sorted(set().union(*(self.homes.get(cell, ()) for cell in cells))):
+                yield from (piece for piece in self._read(path) if piece.cell in cells and not self.is_stale(piece))
+        except FileNotFoundError:
+            self.scan()
+            yield from self._pieces(cells)

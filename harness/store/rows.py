@@ -18,6 +18,17 @@ NULLS = {"selected": -1, "opportunity_cost": np.nan}  # what stands for a null i
 Definition: TypeAlias = dict[str, str]
 
 
+def only_corrected(stored: Definition, wanted: Definition) -> bool:
+    """Whether all that has changed is that built-ins' revisions were raised. A plug-in's is a long digest."""
+
+    def raised(key: str) -> bool:
+        revisions = stored[key], wanted[key]
+        built_in = key.startswith("code of ") and all(own.isdecimal() and len(own) < 8 for own in revisions)
+        return built_in and int(stored[key]) < int(wanted[key])
+
+    return stored.keys() == wanted.keys() and all(stored[key] == wanted[key] or raised(key) for key in wanted)
+
+
 def is_null(rows: Records, name: str) -> Flags:
     if name not in NULLS:
         return np.zeros(rows.shape, bool)

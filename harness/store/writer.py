@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 import datetime
+import hashlib
 import json
 import logging
 import time
 import uuid
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-import filelock
 import numpy as np
 
 from harness.arrays import Records
+from harness.files import folders
 from harness.files.atomic import UNFINISHED, disk_errors, write
 from harness.store import parts
+from harness.store.lock import locked
 from harness.store.parts import OpenPart, Piece
 from harness.store.reader import Reader
 from harness.store.rows import FORMAT, Definition
@@ -32,8 +34,12 @@ def _new_name() -> str:
 
 class Writer(Reader):
     def __init__(self, folder: Path, definitions: Mapping[str, Definition], code: str) -> None:
+        self.code, self.superseded = code, folder / "superseded"
+        with disk_errors(folder):
+            for dataset in (folder / "runs", self.superseded):
+                folders.recover(dataset)
+            (folder / "runs").mkdir(exist_ok=True)
         super().__init__(folder, definitions)
-        self.code = code
         self._open: OpenPart | None = None
         self._rows, self._unsaved = 0, False
         for leftover in [*folder.glob(UNFINISHED), *folder.glob(f"*/{UNFINISHED}")]:
@@ -52,43 +58,67 @@ class Writer(Reader):
 
     def record(self, provenance: dict[str, Any]) -> None:
         written = datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
-        self.manifest = {"format": FORMAT, **provenance, "written": written}
-        write(self.folder / "store.json", json.dumps(_plain(self.manifest), indent=1, ensure_ascii=False) + "\n")
+        self._write_manifest({"format": FORMAT, **provenance, "written": written})
         if not self.sizes:  # an empty part gives pandas the columns, however early the run is stopped
             self._part().save()
 
-    def tidy(self, changed: set[str], confirmed: set[str]) -> None:
-        """Move stale and `changed` cells aside, credit `confirmed` ones to this code, and merge small files."""
-        untidy = self.untidy.union(*(self.homes[cell] for cell in changed | confirmed))
-        if not untidy and len(self._small) < 2:
-            return
-        self._have.clear()
-        for path in list(self.sizes):
-            old, kept = [], []
-            for piece in self._read(path):
-                if piece.cell in changed or self.is_stale(piece):
-                    old.append(piece)
-                elif (new := self.note(piece, path)).any():
-                    code = self.code if piece.cell in confirmed else piece.code
-                    kept.append(Piece(piece.cell, piece.definition, code, piece.numbers[new], piece.rows[new]))
-            if old:
-                (self.folder / "summary.parquet").unlink(missing_ok=True)
-                write(self.folder / "superseded" / _new_name(), parts.encode(old))
-            if path in untidy:
-                write(path, parts.encode(kept))
-                self.sizes[path] = sum(len(piece.rows) for piece in kept)
-        self._merge(self._small)
-        self.scan()
+    def _write_manifest(self, manifest: dict[str, Any]) -> None:
+        self.manifest = manifest
+        write(self.folder / "store.json", json.dumps(_plain(manifest), indent=1, ensure_ascii=False) + "\n")
 
-    def _merge(self, small: list[Path]) -> None:
-        """A crash between writing and deleting leaves rows twice, which the next `tidy` undoes."""
+    def tidy(self, changed: set[str], confirmed: set[str]) -> None:
+        """Move stale and `changed` cells aside, credit `confirmed` ones to this code, and merge small files.
+
+        Files of an earlier format are written again in this one. Readers of `runs/` see it all happen at once.
+        """
+        untidy = self.untidy.union(*(self.homes[cell] for cell in changed | confirmed))
+        if untidy or len(self._small) > 1:
+            self._migrate_superseded()
+            self._have.clear()
+            with folders.revising(self.runs) as draft:
+                for path in list(self.sizes):
+                    kept = self._sift(path, changed, confirmed)
+                    if path in untidy:
+                        write(draft / path.name, parts.encode(kept))
+                        self.sizes[path] = sum(len(piece.rows) for piece in kept)
+                self._merge(self._small, draft)
+            self.scan()
+        if self.manifest and self.manifest.get("format") != FORMAT:
+            self._write_manifest(self.manifest | {"format": FORMAT})
+
+    def _sift(self, path: Path, changed: set[str], confirmed: set[str]) -> list[Piece]:
+        """Copy a file's outdated rows to `superseded/`, and return those that stay."""
+        old, kept = [], []
+        for piece in self._read(path):
+            if piece.cell in changed or self.is_stale(piece):
+                old.append(piece)
+            elif (new := self.note(piece, path)).any():
+                code = self.code if piece.cell in confirmed else piece.code
+                kept.append(Piece(piece.cell, piece.definition, code, piece.numbers[new], piece.rows[new]))
+        if old:
+            (self.folder / "summary.parquet").unlink(missing_ok=True)
+            # If the run is killed now, the next one arrives at the same name, and so leaves no second copy.
+            content = parts.encode(old)
+            name = f"part-{path.stat().st_mtime_ns:x}-{hashlib.sha256(content).hexdigest()[:8]}.parquet"
+            write(self.superseded / name, content, dataset=True)
+        return kept
+
+    def _migrate_superseded(self) -> None:
+        if outdated := [path for path in parts.files_in(self.superseded) if parts.is_outdated(path)]:
+            with folders.revising(self.superseded) as draft:
+                for path in outdated:
+                    with suppress(parts.Damaged):
+                        write(draft / path.name, parts.encode(parts.read(path).pieces))
+
+    def _merge(self, small: list[Path], draft: Path) -> None:
+        """The merged file has a new name, so that a reader who listed the old ones cannot meet a row twice."""
         while len(small) > 1:
             members = [small.pop()]
             while small and sum(self.sizes[path] for path in members) < PART_ROWS // 2:
                 members.append(small.pop())
-            OpenPart(members[0], [piece for path in members for piece in self._read(path)]).save()
-            for path in members[1:]:
-                path.unlink()
+            OpenPart(draft / _new_name(), [piece for path in members for piece in self._read(draft / path.name)]).save()
+            for path in members:
+                (draft / path.name).unlink()
 
     def _part(self) -> OpenPart:
         if self._open is None:
@@ -131,16 +161,6 @@ def _plain(value: Any) -> Any:
 
 @contextmanager
 def writing(folder: Path, definitions: Mapping[str, Definition], code: str) -> Iterator[Writer]:
-    """Hold a store, waiting for any other run. The system frees the lock of a run that is killed."""
-    lock = filelock.FileLock(folder / ".lock")
-    with disk_errors(folder):
-        (folder / "runs").mkdir(parents=True, exist_ok=True)
-        try:
-            lock.acquire(timeout=0)
-        except filelock.Timeout:
-            log.warning(f"another run is using {folder}; waiting for it to finish")
-            lock.acquire()
-    try:
+    """Hold a store, waiting for any other run."""
+    with locked(folder):
         yield Writer(folder, definitions, code)
-    finally:
-        lock.release()
