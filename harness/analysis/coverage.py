@@ -19,8 +19,6 @@ from harness.errors import InputError
 from harness.grid.cell import Cell
 from harness.grid.grid import Grid
 
-_UNTESTED = "the best leads by less than δ, so the procedure promises nothing here"
-
 
 def p_values(pcs: ArrayLike, n: ArrayLike, p_star: ArrayLike) -> Floats:
     """The chance of so few correct selections, if PCS were P*."""
@@ -29,7 +27,10 @@ def p_values(pcs: ArrayLike, n: ArrayLike, p_star: ArrayLike) -> Floats:
 
 
 def under_nominal(summary: pd.DataFrame | Mapping[str, Any]) -> Flags:
-    """The marks of a summary, or of one of its rows: each cell by itself, one-sided, at 5%."""
+    """The marks of a summary, or of one of its rows: each cell by itself, one-sided, at 5%.
+
+    A cell with an empty `p_star` is never marked.
+    """
     return p_values(summary["pcs"], summary["macroreplications"], summary["p_star"]) < 0.05
 
 
@@ -59,25 +60,32 @@ def needed(p_star: float, level: float) -> int:
     return int(n[weak].max(initial=n[0])) + 1
 
 
-def testable(grid: Grid) -> list[Cell]:
-    cells = [cell for cell in grid.cells.values() if cell.is_promised or cell.is_random]
-    if not cells:
-        raise InputError(f"{grid.label}: there is no cell to test, because in every one {_UNTESTED}")
-    return cells
+def testable(grid: Grid) -> dict[Cell, tuple[str, float]]:
+    """Each cell that is held to a P*, with its measure and that P*."""
+    cells = grid.cells.values()
+    held = {cell: (cell.held_to, cell.nominal) for cell in cells if cell.held_to and cell.nominal is not None}
+    if not held:
+        reasons = "; or ".join(dict.fromkeys(cell.why_untested for cell in cells))
+        raise InputError(
+            f"{grid.label}: there is no cell to test, because in every one {reasons}. "
+            "A baseline can guard such cells: see --baseline"
+        )
+    return dict(held)
 
 
 def against_nominal(grid: Grid, summary: pd.DataFrame) -> Check:
-    cells = testable(grid)
-    rows = summary.set_index("cell").loc[[cell.id for cell in cells]]
-    shares = np.where([cell.is_random for cell in cells], rows["pgs"], rows["pcs"])
-    sizes, nominal = rows["macroreplications"].tolist(), rows["p_star"].tolist()
+    cells, rows = testable(grid), summary.set_index("cell")
+    shares = [float(rows.at[cell.id, measure]) for cell, (measure, _) in cells.items()]
+    sizes = [int(rows.at[cell.id, "macroreplications"]) for cell in cells]
+    nominal = [p_star for _, p_star in cells.values()]
     chances = p_values(shares, sizes, nominal)
-    verdicts = {cell.id: Verdict(cell.id, "not tested", str(cell), _UNTESTED) for cell in grid.cells.values()}
+    verdicts = {cell.id: Verdict(cell.id, "not tested", str(cell), cell.why_untested) for cell in grid.cells.values()}
     for cell, share, n, chance, failed in zip(cells, shares, sizes, chances, holm(chances), strict=True):
+        measure, p_star = cells[cell]
         low, high = wilson(round(share * n), n)
         reason = (
-            f"{'PGS' if cell.is_random else 'PCS'} {share:.4f}, 95% interval {low:.4f} to {high:.4f}, "
-            f"against P* = {cell.procedure.p_star:g} (p = {chance:.2g}, from {n:,} macroreplications)"
+            f"{measure.upper()} {share:.4f}, 95% interval {low:.4f} to {high:.4f}, "
+            f"against P* = {p_star:.7g} (p = {chance:.2g}, from {n:,} macroreplications)"
         )
         verdicts[cell.id] = Verdict(cell.id, "fail" if failed else "pass", str(cell), reason)
     level = LEVEL / len(cells)

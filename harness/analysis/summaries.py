@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+import logging
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,13 +17,8 @@ from harness.grid.vocabulary import EFFORT, MEASURES, PROBLEM
 from harness.parameters import show
 from harness.store.reader import Reader
 
-NOT_KEYS = {
-    "cell",
-    "macroreplications",
-    *MEASURES,
-    *layers.QUANTILES,
-    *(f"{q}_se" for q in layers.QUANTILES),
-}
+log = logging.getLogger("harness")
+EOC = ("eoc", "eoc_se")  # not reserved, since a plug-in may have had such a key before they were measures
 
 
 def stored(cells: Iterable[Cell], store: Reader) -> Iterator[tuple[Cell, Records, Flags]]:
@@ -55,6 +51,7 @@ def keys_of(cell: Cell) -> dict[str, Any]:
     return {
         "cell": cell.id,
         **cell.keys,
+        "p_star": cell.nominal,
         "seed": cell.seed,
         **({"layers": cell.layers} if cell.layers else {}),
     }
@@ -71,25 +68,55 @@ def key_order(cells: Iterable[Cell]) -> list[str]:
     return sorted(names, key=names.__getitem__)
 
 
+def displaced(measure: Collection[str], keys: Collection[str]) -> Collection[str]:
+    """A measure's columns, if a plug-in's key has the name of any of them. The key wins, and they all go."""
+    clash = next((name for name in measure if name in keys), None)
+    if clash is None:
+        return ()
+    log.warning(f"{clash} is a plug-in's key here, so that measure is left out; the rows have opportunity_cost")
+    return measure
+
+
 def summarise(grid: Grid, store: Reader) -> pd.DataFrame:
     """A row for each cell that has any rows stored, from just the macroreplications that the grid asks for."""
+    keys = key_order(grid.cells.values())
+    left_out = displaced(EOC, keys)
     records: list[Mapping[str, Any]] = []
     for cell, rows, have in stored(grid.cells.values(), store):
         if count := int(have.sum()):
-            record = keys_of(cell) | {"macroreplications": count}
-            record |= estimates.measures(rows if have.all() else rows[have])
-            records.append(record | (layers.quantiles(rows, cell.layers) if cell.layers and have.all() else {}))
-    return frame(records, [*key_order(grid.cells.values()), "macroreplications", *MEASURES])
+            found = estimates.measures(rows if have.all() else rows[have])
+            found |= layers.quantiles(rows, cell.layers) if cell.layers and have.all() else {}
+            shown = {name: value for name, value in found.items() if name not in left_out}
+            records.append(keys_of(cell) | {"macroreplications": count} | shown)
+    return frame(records, [*keys, "macroreplications", *MEASURES, *(() if left_out else EOC)])
+
+
+def key_columns(table: pd.DataFrame) -> list[str]:
+    """The keys of a summary or a comparison. They are known by their place, since one may be named like a measure."""
+    names = list(table.columns)
+    end = names.index("macroreplications") if "macroreplications" in names else len(names)
+    return [name for name in names[:end] if name != "cell" and name not in MEASURES]
+
+
+def has_measure(table: pd.DataFrame, name: str) -> bool:
+    """Whether a column holds a measure, such as `eoc`, and has a value for any cell."""
+    return name in table and name not in key_columns(table) and bool(table[name].notna().any())
 
 
 def swept(table: pd.DataFrame) -> list[str]:
     """The keys that vary, less those that only follow from others, as an automatic δ does."""
-    names = [name for name in table.columns if name not in NOT_KEYS and table[name].nunique(dropna=False) > 1]
+
+    def settings(keys: list[str]) -> int:
+        return len(table[keys].drop_duplicates()) if keys else 1
+
+    names = [name for name in key_columns(table) if table[name].nunique(dropna=False) > 1]
     before = list(table.columns[: table.columns.get_loc("procedure")])
     for name in ("seed", "layers", "known_sigma", "delta_b", "delta", "warm_up", "n0", "k"):
-        others = [other for other in names if other != name and (other in before or name in ("seed", "layers"))]
         if name in names:
+            rest = [other for other in names if other != name]
+            others = [other for other in rest if other in before or name in ("seed", "layers")]
             groups = table.groupby(others, dropna=False)[name].nunique() if others else [table[name].nunique()]
-            if max(groups) <= 1:
-                names.remove(name)
+            # Two cells may differ only in whether they have the key at all.
+            if max(groups) <= 1 and settings(rest) == settings(names):
+                names = rest
     return names

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 import re
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -15,6 +16,7 @@ from harness.errors import counted
 LEVEL = 0.01  # the chance that a sound grid fails
 POWER = 0.9
 SHORTFALL = 0.01  # the one that a pass says how to detect
+_MOST_SHOWN = 200  # rows in a notebook
 
 
 def holm(p_values: Floats) -> Flags:
@@ -23,6 +25,15 @@ def holm(p_values: Floats) -> Flags:
     rejected = np.zeros(len(order), bool)
     rejected[order] = np.logical_and.accumulate(p_values[order] <= LEVEL / np.arange(len(order), 0, -1))
     return rejected
+
+
+def _legal(text: str) -> str:
+    """Without the characters that XML and HTML cannot hold."""
+    return re.sub("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]", "\ufffd", text)
+
+
+def _element(tag: str, text: str) -> str:
+    return f'<{tag} style="text-align: left">{html.escape(_legal(text))}</{tag}>'
 
 
 class Verdict(NamedTuple):
@@ -51,19 +62,36 @@ class Check:
     def __bool__(self) -> bool:
         return self.passed
 
-    def __str__(self) -> str:
+    def _conclusion(self) -> list[str]:
         failed, untested = self.having("fail"), self.having("not tested")
-        lines = [f"not tested: {own.description}: {own.reason}" for own in untested]
-        lines += [f"FAIL {own.description}: {own.reason}" for own in failed]
         tested = f"{counted(len(self.verdicts) - len(untested), 'cell')} against {self.against}"
         if failed:
-            return "\n".join([*lines, f"{self.name}: {len(failed):,} failed, of {tested}."])
-        return "\n".join([*lines, f"{self.name}: passed, for {tested}.", self.power])
+            return [f"{self.name}: {len(failed):,} failed, of {tested}."]
+        return [f"{self.name}: passed, for {tested}.", self.power]
+
+    def __str__(self) -> str:
+        lines = [f"not tested: {own.description}: {own.reason}" for own in self.having("not tested")]
+        lines += [f"FAIL {own.description}: {own.reason}" for own in self.having("fail")]
+        return "\n".join([*lines, *self._conclusion()])
+
+    def _repr_html_(self) -> str:
+        """A table for Jupyter, with the failures first."""
+        ordered = [*self.having("fail"), *self.having("not tested"), *self.having("pass")]
+        header = "".join(_element("th", name) for name in ("verdict", "cell", "reason"))
+        body = "".join(
+            f"<tr>{_element('th' if own.verdict == 'fail' else 'td', own.verdict)}"
+            f"{_element('td', own.description)}{_element('td', own.reason)}</tr>\n"
+            for own in ordered[:_MOST_SHOWN]
+        )
+        hidden = len(ordered) - _MOST_SHOWN
+        rest = _element("p", f"And {hidden:,} more, in .verdicts.") if hidden > 0 else ""
+        # The classes keep MathJax from reading the text between two dollar signs as a formula.
+        return (
+            f'<div class="tex2jax_ignore mathjax_ignore">{_element("p", " ".join(self._conclusion()))}\n'
+            f"<table><thead><tr>{header}</tr></thead>\n<tbody>\n{body}</tbody></table>{rest}</div>"
+        )
 
     def junit(self) -> bytes:
-        def legal(text: str) -> str:
-            return re.sub("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]", "\ufffd", text)
-
         counts = {
             "tests": self.verdicts,
             "failures": self.having("fail"),
@@ -71,11 +99,11 @@ class Check:
         }
         root = ElementTree.Element("testsuites")
         sizes = {key: str(len(verdicts)) for key, verdicts in counts.items()}
-        suite = ElementTree.SubElement(root, "testsuite", sizes, name=legal(self.name), errors="0")
+        suite = ElementTree.SubElement(root, "testsuite", sizes, name=_legal(self.name), errors="0")
         for own in self.verdicts:
-            case = ElementTree.SubElement(suite, "testcase", classname=legal(self.name), name=legal(own.description))
+            case = ElementTree.SubElement(suite, "testcase", classname=_legal(self.name), name=_legal(own.description))
             if own.verdict != "pass":
                 tag = "failure" if own.verdict == "fail" else "skipped"
-                ElementTree.SubElement(case, tag, message=legal(own.reason))
+                ElementTree.SubElement(case, tag, message=_legal(own.reason))
         ElementTree.indent(root)
         return ElementTree.tostring(root, "utf-8", xml_declaration=True)

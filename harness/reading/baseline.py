@@ -12,7 +12,7 @@ from harness.reading import files
 from harness.reading.sheets import Sheet, label, sheet_of
 
 _RANGES = {"macroreplications": (1, 1e18), "pcs": (0, 1), "obs": (0, 1e100), "obs_se": (0, 1e100)}
-_DESCRIBING = ("procedure", "estimator", "m0", "process", "layout", "k", "configuration")
+_DESCRIBING = ("procedure", "estimator", "m0", "process", "layout", "k", "configuration", "means", "budget")
 
 
 def _checked(sheet: Sheet) -> pd.DataFrame:

@@ -10,7 +10,8 @@ from scipy import stats
 import harness
 from harness.analysis import coverage
 from harness.analysis.baselines import against_baseline
-from harness.analysis.verdicts import holm
+from harness.analysis.verdicts import Check, Verdict, holm
+from harness.grid.cell import Cell
 from harness.procedures import kim_nelson
 from tests.support import SMALL, write_grid
 
@@ -123,3 +124,30 @@ def test_baseline_false_alarms_with_heavy_tailed_observations():
 
     alarms = sum(not against_baseline(grid, summary(), summary()).passed for _ in range(500))
     assert alarms <= stats.binom.ppf(0.999, 500, 0.01)
+
+
+def test_a_cell_with_no_nominal_has_no_verdict_and_no_mark(monkeypatch):
+    monkeypatch.setattr(Cell, "nominal", property(lambda cell: 0.99 if cell.procedure.name == "KN" else None))
+    grid = KN | {"procedure": ["KN", "R"], "p_star": 0.5, "macroreplications": 200}
+    held, free = harness.check(grid, jobs=1).verdicts
+    assert (held.verdict, "P* = 0.99 " in held.reason) == ("fail", True)
+    assert (free.verdict, "p_star" in free.reason) == ("not tested", True)
+    summary = harness.summary(grid)
+    assert summary.p_star.isna().tolist() == [False, True]
+    assert coverage.under_nominal(summary).tolist() == [True, False]
+    assert not coverage.under_nominal({"pcs": 0.1, "macroreplications": 100, "p_star": None})
+    with pytest.raises(harness.InputError, match=r"no cell to test.*p_star.*--baseline"):
+        harness.check(grid | {"procedure": "R"})
+    summary.assign(eoc=None, eoc_se=None).to_csv("base.csv", index=False)
+    assert len(harness.check(grid, baseline="base.csv").having("pass")) == 2
+
+
+def test_a_check_is_a_table_in_jupyter_and_text_stays_text():
+    verdicts = [Verdict("c1", "pass", "c1 (<b>)", "fine")] * 250 + [Verdict("c2", "fail", "a & b\x00", "<script>")]
+    page = ElementTree.fromstring(Check("<i>", "nominal", verdicts, "")._repr_html_())
+    first, second, *_ = ([cell.text for cell in row] for row in page.findall("table/tbody/tr"))
+    assert (first, second) == (["fail", "a & b\ufffd", "<script>"], ["pass", "c1 (<b>)", "fine"])
+    assert [line.text for line in page.findall("p")] == [
+        "<i>: 1 failed, of 251 cells against nominal.",
+        "And 51 more, in .verdicts.",
+    ]
