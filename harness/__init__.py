@@ -12,7 +12,8 @@ if TYPE_CHECKING:
     from harness import constants, estimators
     from harness.analysis.asymptotics import apics
     from harness.api.checks import assert_coverage, check
-    from harness.api.runs import layers, plan, run, runs, summary
+    from harness.api.plans import plan
+    from harness.api.runs import layers, run, runs, summary
     from harness.api.truncation import smallest_truncation
     from harness.api.views import compare, replay, write_report
     from harness.constants.allocation import optimal_allocation
@@ -55,7 +56,8 @@ _HOMES = {
     "analysis.asymptotics": "apics",
     "api.checks": "assert_coverage check",
     "api.views": "compare replay write_report",
-    "api.runs": "layers plan run runs summary",
+    "api.plans": "plan",
+    "api.runs": "layers run runs summary",
     "api.truncation": "smallest_truncation",
     "constants.allocation": "optimal_allocation",
     "selection.select": "select",

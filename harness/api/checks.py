@@ -24,6 +24,7 @@ def check(
     macroreplications: int | None = None,
     scheduler: Any = None,
     progress: bool = True,
+    recompute: bool = False,
 ) -> Check:
     """Run what is missing, then test against nominal, or against an earlier summary if there is a `baseline`.
 
@@ -34,7 +35,7 @@ def check(
     earlier = None if baseline is None else read_baseline(baseline)
     if earlier is None:
         coverage.testable(grid)
-    summary = run(grid, out=out, jobs=jobs, scheduler=scheduler, progress=progress)
+    summary = run(grid, out=out, jobs=jobs, scheduler=scheduler, progress=progress, recompute=recompute)
     return coverage.against_nominal(grid, summary) if earlier is None else against_baseline(grid, summary, earlier)
 
 

@@ -1,11 +1,13 @@
-"""Planning a grid, running it, and reading what is stored."""
+"""Running a grid, and reading what is stored."""
 
 from __future__ import annotations
 
 import io
 import logging
 import os
+from collections import Counter
 from collections.abc import Mapping
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -14,12 +16,10 @@ import pandas as pd
 
 from harness.analysis import layers as nesting
 from harness.analysis import summaries
-from harness.errors import InputError
+from harness.errors import InputError, counted
 from harness.files.atomic import write
-from harness.forecasts import costs
-from harness.forecasts.procedures import forecast
 from harness.grid.grid import Grid, GridLike, as_grid
-from harness.scheduling import backlog, runner, versions
+from harness.scheduling import runner, versions
 from harness.scheduling.definitions import why_stale
 from harness.scheduling.progress import showing
 from harness.store.reader import Reader
@@ -36,15 +36,32 @@ def folder_of(grid: Grid, out: Folder, kind: str = "results") -> Path:
     return Path(out) / kind / grid.name
 
 
-def run_into(grid: Grid, folder: Path, jobs: int | None, scheduler: Any, progress: bool) -> pd.DataFrame:
-    with showing(grid.name, progress) as advance:
-        machines = runner.Machines(jobs, scheduler, advance)
-        with writing(folder, runner.definitions(grid), versions.code()) as store:
-            runner.complete(grid, store, machines)
-            table, buffer = summaries.summarise(grid, store), io.BytesIO()
-            table.to_parquet(buffer, index=False)
+def run_together(
+    folders: Mapping[Grid, Path], machines: runner.Machines, *, recompute: bool = False
+) -> dict[Grid, pd.DataFrame]:
+    """Run several grids as one piece of work, each into its own folder, and return their summaries."""
+    if len({folder.resolve() for folder in folders.values()}) < len(folders):
+        raise InputError("grids that are run together need a folder each")
+    tables = {}
+    with ExitStack() as held:
+        stores = {
+            grid: held.enter_context(writing(folders[grid], runner.definitions(grid), versions.code()))
+            for grid in sorted(folders, key=folders.__getitem__)  # in one order, so that two runs cannot deadlock
+        }
+        runner.complete(stores, machines, recompute=recompute)
+        for grid, folder in folders.items():
+            _note_missing_costs(grid, stores[grid])
+            tables[grid], buffer = summaries.summarise(grid, stores[grid]), io.BytesIO()
+            tables[grid].to_parquet(buffer, index=False)
             write(folder / "summary.parquet", buffer.getvalue())
-    return table
+    return tables
+
+
+def run_into(
+    grid: Grid, folder: Path, jobs: int | None, scheduler: Any, progress: bool, *, recompute: bool = False
+) -> pd.DataFrame:
+    with showing(grid.name, progress) as shown:
+        return run_together({grid: folder}, runner.Machines(jobs, scheduler, shown), recompute=recompute)[grid]
 
 
 def run(
@@ -55,18 +72,38 @@ def run(
     macroreplications: int | None = None,
     scheduler: Any = None,
     progress: bool = True,
+    recompute: bool = False,
 ) -> pd.DataFrame:
     """Simulate what `out/results/` lacks, and return the summary: a row for each cell.
 
     `jobs` is the number of processes, by default one for each core. `scheduler` is a Dask address or `Client`.
+    `recompute` first moves the stored rows of the grid's cells to `superseded/`.
     """
     grid = as_grid(grid, macroreplications)
-    return run_into(grid, folder_of(grid, out), jobs, scheduler, progress)
+    return run_into(grid, folder_of(grid, out), jobs, scheduler, progress, recompute=recompute)
+
+
+def _note_missing_costs(grid: Grid, store: Reader) -> None:
+    firsts = store.without_costs
+    if count := sum(firsts[cell] < grid.cells[cell].macroreplications for cell in firsts.keys() & grid.cells.keys()):
+        log.warning(
+            f"in {count:,} of {len(grid):,} cells, rows were stored without selected and opportunity_cost, "
+            "so eoc is empty; `harness run --recompute` simulates them again"
+        )
+
+
+def _note_corrections(store: Reader) -> None:
+    wanted, corrected = store.definitions, store.admit_corrected()
+    for reason, count in Counter(why_stale(stored, wanted[cell]) for cell, stored in corrected.items()).items():
+        log.warning(
+            f"the rows shown for {counted(count, 'cell')} predate a correction: {reason}. `harness run` recomputes them"
+        )
 
 
 def open_store(grid: Grid, out: Folder) -> Reader:
     """A store to read results from, with a note on whatever it lacks."""
     store = Reader(folder_of(grid, out), runner.definitions(grid))
+    _note_corrections(store)
     for reason in {why_stale(stored, store.definitions[cell]) for cell, stored in store.stale.items()}:
         log.warning(f"some stored rows are left out: {reason}")
     lacking = runner.missing(grid, store)
@@ -77,6 +114,7 @@ def open_store(grid: Grid, out: Folder) -> Reader:
         log.warning(f"{len(lacking):,} of {len(grid):,} cells lack macroreplications; `harness run` adds them")
     if any(store.made_by_other_code(cell, versions.code()) for cell in grid.cells):
         log.warning("some rows were made by other source code; `harness run` checks that they still hold")
+    _note_missing_costs(grid, store)
     return store
 
 
@@ -112,32 +150,3 @@ def layers(grid: GridLike, *, out: Folder = ".", macroreplications: int | None =
         for record in (nesting.by_layer(rows, cell.layers) if have.all() else ())
     ]
     return summaries.frame(records, summaries.key_order(cells))
-
-
-def plan(grid: GridLike, *, out: Folder = ".", macroreplications: int | None = None) -> pd.DataFrame:
-    """A row for each cell: what is `stored`, the `expected_obs` of one macroreplication, and `seconds`.
-
-    `seconds` is the cell's share of the time on one core for what is missing. Nothing is simulated.
-    Both are forecasts from theory, and are empty for a plug-in procedure.
-    """
-    grid = as_grid(grid, macroreplications)
-    lacking = runner.missing(grid, Reader(folder_of(grid, out), runner.definitions(grid)))
-    seconds = dict.fromkeys(grid.cells.values(), 0.0)
-    for group in backlog.group(lacking):
-        pairs = zip(group.cells, group.forecasts, strict=True)
-        alone = np.array([costs.cost([cell], [own]).seconds for cell, own in pairs])
-        for cell, share in zip(group.cells, (alone / alone.sum()).tolist(), strict=True):
-            seconds[cell] += share * group.seconds_left
-    records: list[Mapping[str, Any]] = []
-    for cell in grid.cells.values():
-        count = cell.macroreplications
-        record = summaries.keys_of(cell) | {"macroreplications": count}
-        record["stored"] = count - sum(map(len, lacking.get(cell, [])))
-        known = forecast(cell.procedure, costs.outlook(cell.problem))
-        counts = known.counts if known else np.zeros(1)
-        cost = {
-            "expected_obs": float(counts.sum()) * (cell.problem.replication_length or 1),
-            "seconds": seconds[cell],
-        }
-        records.append(record | (cost if known else dict.fromkeys(cost)))
-    return summaries.frame(records, summaries.key_order(grid.cells.values()))

@@ -56,12 +56,11 @@ def smallest_truncation(
     def at(truncation: int) -> dict[str, float]:
         grid = Grid(keys | {"truncation": truncation})
         backlog = Backlog({cell: [range(macroreplications)] for cell in grid.cells.values()}, 0)
-        parts = []
+        parts = {}
         for ticket, result in local.in_process(backlog):
             assert not isinstance(result, str)
-            backlog.settle(ticket, result)
-            parts.append(result.rows[0])
-        return measures(np.concatenate(parts))
+            parts[backlog.settle(ticket, result)[1]] = result.rows[0]
+        return measures(np.concatenate([parts[first] for first in sorted(parts)]))
 
     procedure = cells[0].procedure
     assert isinstance(procedure, BKS)

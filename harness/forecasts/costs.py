@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 
 import numpy as np
 
 from harness.arrays import Floats
-from harness.forecasts.procedures import Forecast, Outlook, forecast
+from harness.forecasts.doubts import doubt
+from harness.forecasts.procedures import Basis, Forecast, Outlook, forecast
 from harness.grid.cell import Cell
 from harness.processes.problem import Problem
 from harness.simulation.lockstep import BLOCK
@@ -18,6 +19,7 @@ from harness.simulation.lockstep import BLOCK
 _PATHS = 1280  # in one batch, so that a block of each stays in the cache
 _FIRST_STAGE = 2**19
 _HELD = 2 * 10**7
+_GUESS_HELD = 8  # values for each system
 
 
 @lru_cache(maxsize=64)
@@ -45,25 +47,44 @@ class Cost:
 
     seconds: float
     batch: int
+    reliable: bool
+
+
+def _first_stage(cell: Cell) -> int:
+    """A plug-in's keys may have these names and be anything."""
+    size = getattr(cell.procedure, "n0", getattr(cell.procedure, "n", 1))
+    return max(size, 1) if isinstance(size, int) else 1
 
 
 def cost(cells: Sequence[Cell], forecasts: Sequence[Forecast]) -> Cost:
     problem = cells[0].problem
-    first_stage = max(getattr(cell.procedure, "n0", getattr(cell.procedure, "n", 1)) for cell in cells)
+    first_stage = max(map(_first_stage, cells))
     held = sum(forecast.held for forecast in forecasts)
     batch = max(1, int(min(_PATHS / problem.k, _FIRST_STAGE / (problem.k * first_stage), _HELD / (held + 1))))
     # A path runs as long as its longest reader, and sample sizes are random: this norm is between
     # the largest expected count and their sum.
-    counts = np.array([forecast.counts for forecast in forecasts])
-    made = ((counts / counts.max()) ** 2).sum(axis=0) ** 0.5 * counts.max()
-    reading = (1.1 * made.sum() + problem.k * (200 + problem.warm_up)) * problem.nanoseconds
-    blocks = 4 + 5 * math.log1p(made.max() / 256) + batch * made.sum() / BLOCK
+    most = max(forecast.counts.max() for forecast in forecasts)
+    made = np.sqrt(sum((forecast.counts / most) ** 2 for forecast in forecasts)) * most
+    total = made.sum() * (problem.k // len(made))
+    reading = (1.1 * total + problem.k * (200 + problem.warm_up)) * problem.nanoseconds
+    blocks = 4 + 5 * math.log1p(made.max() / 256) + batch * total / BLOCK
     python = (150_000 + blocks * 20_000 + len(cells) * (60_000 + 3000 * min(blocks, 100))) / batch
     own = sum(forecast.nanoseconds for forecast in forecasts)
-    return Cost((reading + python + own) * 1e-9, batch)
+    return Cost((reading + python + own) * 1e-9, batch, all(forecast.is_reliable for forecast in forecasts))
+
+
+def _budget(cell: Cell) -> int | None:
+    """A plug-in's own key of that name may mean anything. An allocation rule has the harness's, beside `stop`."""
+    procedure = cell.procedure
+    ours = isinstance(procedure.revision, int) or hasattr(procedure, "stop")
+    budget = getattr(procedure, "budget", None)
+    return budget if ours and isinstance(budget, int) else None
 
 
 def forecast_or_guess(cell: Cell) -> Forecast:
-    """A guess only sizes the first tasks."""
-    guess = Forecast(np.full(cell.problem.k, 10.0 * getattr(cell.procedure, "n0", 20)), 2e6)
-    return forecast(cell.procedure, outlook(cell.problem)) or guess
+    """A guess only orders the first tasks, and keeps their memory within bounds."""
+    if known := forecast(cell.procedure, lambda: outlook(cell.problem)):
+        return known if known.basis is Basis.EXACT and not cell.is_plugged_in else replace(known, doubt=doubt(cell))
+    k, budget = cell.problem.k, _budget(cell)
+    count = budget / k if budget else 10.0 * _first_stage(cell)
+    return Forecast(np.array([count]), 20 * k * count, _GUESS_HELD * k, Basis.BUDGET if budget else Basis.NONE)

@@ -6,6 +6,7 @@ import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from enum import Enum
 from typing import Any
 
 import numpy as np
@@ -35,11 +36,27 @@ class Outlook:
     partial_variance: Callable[[int], Floats]
 
 
+class Basis(Enum):
+    EXACT = "exact"  # the sample size is fixed
+    THEORY = "theory"
+    BUDGET = "at most"
+    NONE = "none"
+
+
 @dataclass(frozen=True)
 class Forecast:
-    counts: Floats  # expected observations of each system
+    counts: Floats  # expected observations of each system, or one number for all
     nanoseconds: float = 0.0  # the procedure's own work in one macroreplication
     held: float = 0.0  # values that it keeps in memory meanwhile
+    basis: Basis = Basis.THEORY
+    doubt: str = ""  # why theory may be far out
+
+    @property
+    def is_reliable(self) -> bool:
+        return self.basis in (Basis.EXACT, Basis.THEORY) and not self.doubt
+
+    def total(self, k: int) -> float:
+        return float(self.counts.sum()) * (k // len(self.counts))
 
 
 def _nanoseconds(estimator: Estimator) -> float:
@@ -75,8 +92,8 @@ def _two_stage(own: TwoStage, sizes: Floats, cap: int | None = None) -> Forecast
     return Forecast(counts, own.k * (60 + own.n0 * (0.3 + _nanoseconds(own.variance_estimator))))
 
 
-def _each(own: Procedure, count: float) -> Forecast:
-    return Forecast(np.full(own.k, float(count)))
+def _each(count: float) -> Forecast:
+    return Forecast(np.array([float(count)]), basis=Basis.EXACT)
 
 
 def _rinott(own: R, outlook: Outlook) -> Forecast:
@@ -127,7 +144,7 @@ def _kim_nelson_updating(own: KNPlusPlus, outlook: Outlook) -> Forecast:
 
 def _dudewicz_dalal(own: DD, outlook: Outlook) -> Forecast:
     if sigma := getattr(own, "known_sigma", None):
-        return _each(own, np.ceil((own.h * sigma / own.delta) ** 2))
+        return _each(np.ceil((own.h * sigma / own.delta) ** 2))
     return _two_stage(own, (own.h / own.delta) ** 2 * outlook.partial_variance(1))
 
 
@@ -154,7 +171,7 @@ def _sequential(own: BKS, outlook: Outlook) -> Forecast:
     lead = outlook.distances[1:].min() / min(own.factors[2:])
     stages = own.single_stage_size * (0.7 / lead if lead > 0.5 else 1.4)
     stages = min(max(stages, 1), own.truncation or math.inf)
-    return Forecast(np.full(own.k, float(stages)), stages * (10 + 2 * own.k))
+    return Forecast(np.array([float(stages)]), stages * (10 + 2 * own.k))
 
 
 # By exact class, so that a new procedure never inherits the forecast of the one that it builds on.
@@ -169,15 +186,16 @@ _FORECASTS: dict[type[Procedure], Callable[[Any, Outlook], Forecast]] = {
     DZ: _dudewicz_zaino,
     RE: _restricted,
     RS: _restricted_spectral,
-    GS: lambda own, _: _each(own, own.n_and_d[0]),
-    Gupta: lambda own, _: _each(own, own.n),
-    SS: lambda own, _: _each(own, own.single_stage_size),
-    SS2: lambda own, _: _each(own, own.single_stage_size),
+    GS: lambda own, _: _each(own.n_and_d[0]),
+    Gupta: lambda own, _: _each(own.n),
+    SS: lambda own, _: _each(own.single_stage_size),
+    SS2: lambda own, _: _each(own.single_stage_size),
     BKS: _sequential,
     BKS2: _sequential,
 }
 
 
-def forecast(procedure: Procedure, outlook: Outlook) -> Forecast | None:
+def forecast(procedure: Procedure, outlook: Callable[[], Outlook]) -> Forecast | None:
+    """The outlook is asked for only if it is needed, since it costs time in proportion to k."""
     known = _FORECASTS.get(type(procedure))
-    return known(procedure, outlook) if known else None
+    return known(procedure, outlook()) if known else None

@@ -6,6 +6,7 @@ import pandas as pd
 
 from harness.errors import counted
 from harness.grid.grid import Grid
+from harness.kernels import caches
 from harness.report.frames import formatted
 from harness.scheduling.progress import duration
 
@@ -23,11 +24,41 @@ def _dominant(grid: Grid, plan: pd.DataFrame) -> list[str]:
     return lines
 
 
+def _expected(grid: Grid, rest: pd.DataFrame, cores: int) -> list[str]:
+    """`rest` has the cells that lack macroreplications."""
+    observations = (rest["macroreplications"] - rest["stored"]) * rest["expected_obs"]
+    timed, lines = rest["seconds"].notna(), []
+    bounded, unknown = ~timed & observations.notna(), observations.isna()
+    if timed.any():
+        which = "the rest" if timed.all() else f"the rest of {counted(timed.sum(), 'cell')}"
+        lines.append(
+            f"Expected for {which}: {observations[timed].sum():.2g} observations, "
+            f"in {duration(rest['seconds'].sum() / cores)} on {counted(cores, 'core')}."
+        )
+        lines += _dominant(grid, rest)
+    if doubtful := rest["forecast"].astype(str).str.startswith("unreliable").sum():
+        lines.append(f"The forecast is unreliable for {counted(doubtful, 'cell')}, and may be out tenfold or more.")
+    if bounded.any():
+        lines.append(
+            f"The budgets of {counted(bounded.sum(), 'cell')} allow at most "
+            f"{observations[bounded].sum():.2g} observations, in a time that is not known."
+        )
+    if unknown.any():
+        names = ", ".join(rest.loc[unknown, "procedure"].unique())
+        lines.append(f"Neither observations nor time can be forecast for {counted(unknown.sum(), 'cell')}: {names}.")
+    if not timed.all():
+        lines.append("`harness run` times the first macroreplications of every cell, and then says how long is left.")
+    if caches.is_cold():
+        lines.append("The first run also spends some seconds compiling.")
+    return lines
+
+
 def describe(grid: Grid, plan: pd.DataFrame, cores: int, format: str) -> str:
     if format != "table":
         return formatted(plan, grid.title, format)
     rounded = {name: [float(f"{value:.2g}") for value in plan[name]] for name in ("expected_obs", "seconds")}
-    lines = [formatted(plan.assign(**rounded), grid.title, format)]
+    plain = ["forecast"] if plan["forecast"].isin(["theory", "exact"]).all() else []
+    lines = [formatted(plan.assign(**rounded).drop(columns=plain), grid.title, format)]
     if grid.dropped:
         lines += [f"{counted(len(grid.dropped), 'crossing')} dropped:"]
         lines += [*(f"  sweep {own.sweep}: {own.crossing}: {own.reason}" for own in grid.dropped), ""]
@@ -37,11 +68,5 @@ def describe(grid: Grid, plan: pd.DataFrame, cores: int, format: str) -> str:
         f"of which {plan['stored'].sum():,} are stored."
     )
     if left.any():
-        lines.append(
-            f"Expected for the rest: {(left * plan['expected_obs']).sum():.2g} observations, "
-            f"in {duration(plan['seconds'].sum() / cores)} on {counted(cores, 'core')}."
-        )
-        lines += _dominant(grid, plan)
-        if any(cell.is_plugged_in for cell in grid.cells.values()):
-            lines.append("Plug-ins cannot be forecast: procedures are left out, and the others are guessed.")
+        lines += _expected(grid, plan[left > 0], cores)
     return "\n".join(lines) + "\n"

@@ -1,111 +1,94 @@
-"""What is missing from a store, grouped by shared paths and handed out as tasks."""
+"""Groups of cells, handed out as tasks so that all fill evenly, and the time that they still need."""
 
 from __future__ import annotations
 
+import heapq
 import itertools
+import math
 import threading
-from collections import defaultdict, deque
-from collections.abc import Hashable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
+from typing import NamedTuple
 
 from harness.forecasts import costs
-from harness.forecasts.procedures import Forecast
 from harness.grid.cell import Cell
+from harness.scheduling.groups import Group, groups_of, sharing_paths
 from harness.scheduling.tasks import Result, Task
-from harness.simulation.simulator import Simulator, company_of
+from harness.simulation.simulator import Simulator
 
-_CELLS = 200  # in one task
-_HELD = 3 * 10**7  # values that they keep for one macroreplication
 _ROWS = 500_000
-_TRIAL = 8  # macroreplications in a task whose speed is still unknown
+_ROUNDS = (1 / 32, 1 / 8, 1 / 4, 1 / 2, 1)  # the share of its macroreplications that a cell has after each
+_TRIAL = 21  # macroreplications at least in a task whose speed is unknown: batches of 1, 4 and 16
+_TRIAL_SECONDS = 1.0
 _SHORTEST, _LONGEST = 0.1, 4.0  # seconds
 
 
-@dataclass(eq=False)
-class Group:
-    """Cells that share their paths, and lack the same macroreplications."""
+class Workload(NamedTuple):
+    """In seconds on one core."""
 
-    cells: list[Cell]
-    forecasts: list[Forecast]
-    left: deque[range]
-    seconds: float  # for one macroreplication: forecast at first, then measured
-    batch: int
-    finished: int = 0
-    spent: float = 0.0
-
-    @property
-    def seconds_left(self) -> float:
-        return self.seconds * sum(map(len, self.left))
-
-
-def _companies(cells: list[Cell], forecasts: Mapping[str, Forecast]) -> Iterator[list[Cell]]:
-    company: list[Cell] = []
-    held = 0.0
-    for cell in cells:
-        if len(company) == _CELLS or (company and held + forecasts[cell.id].held > _HELD):
-            yield company
-            company, held = [], 0.0
-        company.append(cell)
-        held += forecasts[cell.id].held
-    if company:
-        yield company
-
-
-def group(missing: Mapping[Cell, list[range]]) -> list[Group]:
-    by_paths: dict[Hashable, list[Cell]] = defaultdict(list)
-    for cell in missing:
-        by_paths[cell.problem.identity, cell.seed, cell.problem.scoring, company_of(cell.procedure)].append(cell)
-    groups = []
-    for cells in by_paths.values():
-        forecasts = {cell.id: costs.forecast_or_guess(cell) for cell in cells}
-        for company in _companies(cells, forecasts):
-            edges = {edge for cell in company for gap in missing[cell] for edge in (gap.start, gap.stop)}
-            lacking: dict[tuple[Cell, ...], deque[range]] = defaultdict(deque)
-            for start, stop in itertools.pairwise(sorted(edges)):
-                if some := tuple(cell for cell in company if any(start in gap for gap in missing[cell])):
-                    lacking[some].append(range(start, stop))
-            for some, left in lacking.items():
-                own = [forecasts[cell.id] for cell in some]
-                cost = costs.cost(some, own)
-                groups.append(Group(list(some), own, left, cost.seconds, cost.batch))
-    return groups
+    done: float
+    left: float
+    sure: bool  # whether enough has been timed for `left` to be good to a factor of two
 
 
 class Backlog:
-    """Tasks are cut as they are asked for, so their size follows measured speed and shrinks near the end."""
+    """Tasks are cut as they are asked for, so their size follows measured speed and shrinks near the end.
+
+    The emptiest group goes next, and only to the end of its round, so a run that is stopped leaves a usable study.
+    """
 
     def __init__(self, missing: Mapping[Cell, list[range]], max_observations: int) -> None:
-        self.groups, self.max_observations = group(missing), max_observations
-        self.seconds = self.seconds_left = sum(group.seconds_left for group in self.groups)
-        self._waiting = deque(sorted(self.groups, key=lambda group: -group.seconds))
-        self._weights = {group: group.seconds for group in self.groups}
+        self.groups: dict[Group, Simulator] = {}
         self.out: dict[int, tuple[Group, Task]] = {}
+        self.seconds_left = 0.0  # of what is not yet handed out
+        self._waiting: list[tuple[float, float, int, Group]] = []
         self._tickets = itertools.count()
         self._lock = threading.Lock()  # joblib asks for tasks from a thread of its own
+        self.add(missing, max_observations)
+
+    def add(self, missing: Mapping[Cell, list[range]], max_observations: int) -> None:
+        for cells in sharing_paths(missing):
+            simulator = Simulator(cells[0].problem, cells[0].seed, max_observations)
+            for group in groups_of({cell: costs.forecast_or_guess(cell) for cell in cells}, missing):
+                self.groups[group] = simulator
+                self.seconds_left += group.seconds_left
+                self._queue(group)
 
     def __bool__(self) -> bool:
         return bool(self._waiting)
+
+    def _queue(self, group: Group) -> None:
+        filled = group.left[0].start / group.end
+        heapq.heappush(self._waiting, (filled, -group.seconds, next(self._tickets), group))
+
+    def _size(self, group: Group, workers: int) -> int:
+        start, batch = group.left[0].start, group.cost.batch
+        in_round = next(end for share in _ROUNDS if (end := math.ceil(share * group.end)) > start) - start
+        most = max(1, _ROWS // len(group.cells))
+        if group.is_unknown:
+            return min(max(in_round, _TRIAL), most)
+        # A round is not worth a task of its own if that is so short that its fixed costs would show.
+        size = max(in_round, int(_SHORTEST / group.seconds))
+        size += -size % batch if size > batch else 0
+        seconds = min(max(self.seconds_left / (4 * workers), _SHORTEST), _LONGEST)
+        size = max(1, min(size, int(seconds / group.seconds), most))
+        return size - size % batch if size > batch else size
 
     def take(self, workers: int) -> tuple[int, Task] | None:
         with self._lock:
             if not self._waiting:
                 return None
-            group = self._waiting[0]
-            seconds = min(max(self.seconds_left / (4 * workers), _SHORTEST), _LONGEST)
-            size = max(1, min(int(seconds / group.seconds), _ROWS // len(group.cells)))
-            unknown = not group.finished and any(cell.is_plugged_in for cell in group.cells)
-            size = min(size, _TRIAL) if unknown else size
-            size -= size % group.batch if size > group.batch else 0
-            numbers = group.left.popleft()
+            group = heapq.heappop(self._waiting)[-1]
+            size, numbers = self._size(group, workers), group.left.popleft()
             if len(numbers) > size:
                 group.left.appendleft(numbers[size:])
-            if not group.left:
-                self._waiting.popleft()
-            first, numbers = group.cells[0], numbers[:size]
+            if group.left:
+                self._queue(group)
+            numbers, batch = numbers[:size], group.cost.batch
             self.seconds_left -= group.seconds * len(numbers)
-            batch = 1 if unknown else max(1, min(group.batch, int(1 / group.seconds)))
-            simulator = Simulator(first.problem, first.seed, self.max_observations)
-            task = Task(simulator, tuple(cell.procedure for cell in group.cells), numbers, group.batch, batch)
+            first_batch = 1 if group.is_unknown else max(1, min(batch, int(1 / group.seconds)))
+            patience = _TRIAL_SECONDS if group.is_unknown else math.inf
+            procedures = tuple(cell.procedure for cell in group.cells)
+            task = Task(self.groups[group], procedures, numbers, batch, first_batch, patience)
             self.out[ticket := next(self._tickets)] = group, task
             return ticket, task
 
@@ -114,18 +97,42 @@ class Backlog:
         with self._lock:
             group, task = self.out.pop(ticket)
             if rest := task.numbers[done:]:
-                if not group.left:
-                    self._waiting.appendleft(group)
-                group.left.appendleft(rest)
+                queued = bool(group.left)
+                if queued and group.left[0].start == rest.stop:
+                    group.left[0] = range(rest.start, group.left[0].stop)
+                else:
+                    group.left.appendleft(rest)
+                if not queued:
+                    self._queue(group)
                 self.seconds_left += group.seconds * len(rest)
 
-    def settle(self, ticket: int, result: Result) -> tuple[list[Cell], int, float]:
-        """Return a finished task's cells, its first macroreplication, and its share of the whole."""
+    def settle(self, ticket: int, result: Result) -> tuple[list[Cell], int]:
+        """Return a finished task's cells and its first macroreplication."""
         (group, task), done = self.out[ticket], result.rows.shape[1]
         self.give_back(ticket, done)
         with self._lock:
-            group.finished, group.spent = group.finished + done, group.spent + result.seconds
-            if group.finished:
-                before, group.seconds = group.seconds_left, group.spent / group.finished
-                self.seconds_left += group.seconds_left - before
-        return group.cells, task.numbers.start, done * self._weights[group] / self.seconds
+            before = group.seconds_left
+            group.finished, group.timing = group.finished + done, group.timing + result.timing
+            self.seconds_left += group.seconds_left - before
+        return group.cells, task.numbers.start
+
+    def least_share(self) -> float:
+        """How much is done at least, whatever each group turns out to cost."""
+        return min(group.finished / group.size for group in self.groups)
+
+    def workload(self) -> Workload:
+        """Groups that are not yet timed are taken to miss their forecasts as the others have."""
+        done = forecast = timed = untimed = rough = 0.0
+        for group in self.groups:
+            left = group.seconds * (group.size - group.finished)
+            if not group.timing.count:
+                untimed += left
+                continue
+            done, timed = done + group.seconds * group.finished, timed + left
+            forecast += group.cost.seconds * group.finished
+            if group.timing.count < group.cost.batch and group.timing.seconds < _SHORTEST / 5:
+                rough += left  # small batches overstate the time
+        untimed *= done / forecast if forecast else 1
+        left = timed + untimed
+        sampled = done >= left / 50 and (untimed <= left / 4 or done >= left / 5)
+        return Workload(done, left, sampled and rough <= left / 3 and not any(own.is_unknown for own in self.groups))

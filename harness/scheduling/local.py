@@ -8,7 +8,7 @@ import signal
 import threading
 import time
 import warnings
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing, contextmanager
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -20,11 +20,24 @@ if TYPE_CHECKING:
 
 Finished: TypeAlias = "Generator[tuple[int, Result | str], None, None]"
 DEATHS = 3  # of workers with no task finished in between, before a run gives up
+_WORTH_WORKERS = 3.0  # seconds of work
 
 
 def in_process(backlog: Backlog) -> Finished:
     while taken := backlog.take(1):
         yield taken[0], taken[1].run()
+
+
+def on_cores(backlog: Backlog, cores: int) -> Finished:
+    return in_process(backlog) if cores == 1 else on_workers(backlog, cores)
+
+
+def as_needed(backlog: Backlog, cores: Callable[[], int]) -> Finished:
+    """In this process, until what is left looks long enough to pay for starting workers."""
+    while backlog.seconds_left < _WORTH_WORKERS and (taken := backlog.take(1)):
+        yield taken[0], taken[1].run()
+    if backlog:
+        yield from on_cores(backlog, cores())
 
 
 def _prepare_worker(parent: int) -> None:

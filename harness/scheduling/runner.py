@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import logging
 import shlex
+import time
 from collections import Counter
-from collections.abc import Callable, Generator, Mapping
+from collections.abc import Generator, Iterator, Mapping
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,23 +20,23 @@ from harness.grid.grid import Grid
 from harness.scheduling import cluster, local, versions
 from harness.scheduling.backlog import Backlog
 from harness.scheduling.definitions import definition, why_stale
+from harness.scheduling.progress import Countdown, Progress
 from harness.store.reader import Reader, gaps
 from harness.store.rows import same_rows
 from harness.store.writer import Writer
 
 log = logging.getLogger("harness")
-_WORTH_WORKERS = 3.0  # seconds of work, below which starting them costs more than it saves
 UNSAVED_SECONDS = 2.0  # of finished work that may wait to be written
 SPOT_CHECK = 25  # macroreplications of each cell
 
 
 @dataclass(frozen=True)
 class Machines:
-    """Where tasks run, and who hears of progress, as a share of the whole."""
+    """Where tasks run, and who hears of progress."""
 
     jobs: int | None = None
     scheduler: Any = None
-    advance: Callable[[float], None] = lambda share: None
+    progress: Progress = field(default_factory=Progress)
 
     def __post_init__(self) -> None:
         if self.jobs is not None and (not isinstance(self.jobs, int) or not 1 <= self.jobs <= 1024):
@@ -51,32 +52,33 @@ class Machines:
 class _Done(NamedTuple):
     rows: dict[Cell, Records]
     first: int  # macroreplication
-    share: float  # of all the work
     seconds: float
 
 
-def _simulate(
-    grid: Grid, wanted: Mapping[Cell, list[range]], machines: Machines, client: Any
-) -> Generator[_Done, None, None]:
-    backlog = Backlog(wanted, grid.max_observations)
-    small = backlog.seconds < _WORTH_WORKERS and not any(cell.is_plugged_in for cell in wanted)
+def _start(backlog: Backlog, machines: Machines, client: Any) -> local.Finished:
     if client is not None:
-        finished = cluster.on_cluster(backlog, client)
-    elif machines.cores == 1 or (small and machines.jobs is None):
-        finished = local.in_process(backlog)
-    else:
-        finished = local.on_workers(backlog, machines.cores)
-    with closing(finished):
+        return cluster.on_cluster(backlog, client)
+    # A plug-in that crashes should take only a worker with it.
+    if machines.jobs is None and not any(cell.is_plugged_in for group in backlog.groups for cell in group.cells):
+        return local.as_needed(backlog, lambda: machines.cores)
+    return local.on_cores(backlog, machines.cores)
+
+
+def _simulate(
+    backlog: Backlog, grids: Mapping[Cell, Grid], machines: Machines, client: Any
+) -> Generator[_Done, None, None]:
+    with closing(_start(backlog, machines, client)) as finished:
         for ticket, result in finished:
             if isinstance(result, str):
                 raise RunError(result)
-            cells, first, share = backlog.settle(ticket, result)
-            yield _Done(dict(zip(cells, result.rows, strict=True)), first, share, result.seconds)
+            cells, first = backlog.settle(ticket, result)
+            yield _Done(dict(zip(cells, result.rows, strict=True)), first, result.seconds)
             if result.failure:
                 place, number, message = result.failure
+                cell = cells[place]
                 raise RunError(
-                    f"cell {cells[place]}, macroreplication {number}: {message}\n"
-                    f"To see it again: {_replay_command(grid, cells[place], number)}"
+                    f"cell {cell}, macroreplication {number}: {message}\n"
+                    f"To see it again: {_replay_command(grids[cell], cell, number)}"
                 )
 
 
@@ -94,8 +96,9 @@ def _spot_check(grid: Grid, store: Reader, cells: list[Cell], machines: Machines
         stop = first + int(np.append(have[first : first + SPOT_CHECK], False).argmin())
         samples[cell], wanted[cell] = (first, rows[first:stop].copy()), [range(first, stop)]
     changed = set()
-    with closing(_simulate(grid, wanted, machines, client)) as results:
-        for finished, first, _, _ in results:
+    backlog = Backlog(wanted, grid.max_observations)
+    with closing(_simulate(backlog, dict.fromkeys(cells, grid), machines, client)) as results:
+        for finished, first, _ in results:
             for cell, rows in finished.items():
                 offset, stored = samples[cell]
                 if not same_rows(stored[first - offset :][: len(rows)], rows):
@@ -103,11 +106,14 @@ def _spot_check(grid: Grid, store: Reader, cells: list[Cell], machines: Machines
     return changed
 
 
-def _retire_stale(grid: Grid, store: Writer, machines: Machines, client: Any) -> None:
+def _retire_stale(grid: Grid, store: Writer, machines: Machines, client: Any, recompute: bool) -> None:
     reasons = {cell: why_stale(stored, store.definitions[cell]) for cell, stored in store.stale.items()}
     doubtful = [cell for cell in grid.cells.values() if store.made_by_other_code(cell.id, versions.code())]
     changed: set[str] = set()
-    if doubtful:
+    if recompute:
+        changed = {cell for cell in grid.cells if store.size(cell)}
+        reasons |= dict.fromkeys(changed, "that was asked for")
+    elif doubtful:
         log.warning(f"{len(doubtful):,} stored cells were made by other source code, so some of their rows are rerun")
         changed = _spot_check(grid, store, doubtful, machines, client)
         reasons |= dict.fromkeys(changed, "this source code gives other results")
@@ -131,24 +137,43 @@ def missing(grid: Grid, store: Reader) -> dict[Cell, list[range]]:
     return {cell: ranges for cell, ranges in lacking.items() if ranges}
 
 
-def complete(grid: Grid, store: Writer, machines: Machines) -> None:
-    """Simulate and store whatever is missing."""
-    note_dependence(grid)
+def _reporting(results: Iterator[_Done], backlog: Backlog, progress: Progress) -> Iterator[_Done]:
+    countdown, due, share = Countdown(), 0.0, 0.0
+    for done in results:
+        yield done
+        countdown.add(done.seconds)
+        if progress.wanted and time.monotonic() > due:
+            work = backlog.workload()
+            # A share that rests on guesses may be far too high, and the bar should not go back.
+            share = max(share, work.done / (work.done + work.left) if work.sure else backlog.least_share())
+            progress.show(share, countdown.on_the_clock(work.left) if work.sure else None)
+            due = time.monotonic() + max(0.2, 2e-4 * len(backlog.groups))
+
+
+def complete(stores: Mapping[Grid, Writer], machines: Machines, *, recompute: bool = False) -> None:
+    """Simulate and store whatever is missing. The grids fill together, with one estimate of the time left."""
+    backlog, grids = Backlog({}, 0), {cell: grid for grid in stores for cell in grid.cells.values()}
     with ExitStack() as stack:
         client = None if machines.scheduler is None else stack.enter_context(cluster.connect(machines.scheduler))
-        _retire_stale(grid, store, machines, client)
-        if wanted := missing(grid, store):
-            store.record(_provenance(grid))
-            stack.callback(store.flush)
-            results = stack.enter_context(closing(_simulate(grid, wanted, machines, client)))
-            unsaved = 0.0
-            for done in results:
-                for cell, rows in done.rows.items():
-                    store.add(cell.id, done.first, rows)
-                if (unsaved := unsaved + done.seconds) >= UNSAVED_SECONDS:
+        for grid, store in stores.items():
+            note_dependence(grid)
+            _retire_stale(grid, store, machines, client, recompute)
+            if wanted := missing(grid, store):
+                store.record(_provenance(grid))
+                stack.callback(store.flush)
+                backlog.add(wanted, grid.max_observations)
+        if not backlog:
+            return
+        machines.progress.show(0.0, None)
+        results = stack.enter_context(closing(_simulate(backlog, grids, machines, client)))
+        unsaved = 0.0
+        for done in _reporting(results, backlog, machines.progress):
+            for cell, rows in done.rows.items():
+                stores[grids[cell]].add(cell.id, done.first, rows)
+            if (unsaved := unsaved + done.seconds) >= UNSAVED_SECONDS:
+                for store in stores.values():
                     store.flush()
-                    unsaved = 0.0
-                machines.advance(done.share)
+                unsaved = 0.0
 
 
 def _provenance(grid: Grid) -> dict[str, Any]:

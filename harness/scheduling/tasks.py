@@ -16,9 +16,21 @@ SECONDS = 10  # a task hands back what it has after this long, which bounds what
 
 
 @dataclass(frozen=True)
+class Timing:
+    """Some macroreplications and the time that they took, compiling aside."""
+
+    count: int = 0
+    seconds: float = 0.0
+
+    def __add__(self, other: Timing) -> Timing:
+        return Timing(self.count + other.count, self.seconds + other.seconds)
+
+
+@dataclass(frozen=True)
 class Result:
     rows: Records  # a row for each procedure and each macroreplication that was finished
-    seconds: float
+    seconds: float  # in all
+    timing: Timing
     failure: tuple[int, int, str] | None = None  # which procedure, which macroreplication, and why
 
 
@@ -29,11 +41,15 @@ class Task:
     numbers: range
     batch: int  # the most macroreplications that may be simulated at once
     first_batch: int
+    patience: float = float("inf")  # seconds, where it should hand back sooner than usual
 
     def run(self) -> Result:
+        from harness.kernels.compiler import running_seconds
+
         began, done, size, failure = time.perf_counter(), 0, self.first_batch, None
-        parts = [np.zeros((len(self.procedures), 0), ROW)]
-        while done < len(self.numbers) and (now := time.perf_counter()) < began + SECONDS:
+        deadline = running_seconds() + min(SECONDS, self.patience)
+        parts, timings = [np.zeros((len(self.procedures), 0), ROW)], []
+        while done < len(self.numbers) and ((now := running_seconds()) < deadline or not done):
             numbers = self.numbers[done : done + size]
             try:
                 parts.append(self.simulator.rows(self.procedures, np.arange(numbers.start, numbers.stop)))
@@ -42,5 +58,7 @@ class Task:
                 failure = (place, error.macroreplication, error.message)
                 break
             done += len(numbers)
-            size = max(1, min(self.batch, 4 * size, int(size / (time.perf_counter() - now))))
-        return Result(np.hstack(parts), time.perf_counter() - began, failure)
+            timings.append(Timing(len(numbers), max(running_seconds() - now, 1e-6)))
+            size = max(1, min(self.batch, 4 * size, int(size / timings[-1].seconds)))
+        # The first batch also pays for imports and constants.
+        return Result(np.hstack(parts), time.perf_counter() - began, sum(timings[1:] or timings, Timing()), failure)

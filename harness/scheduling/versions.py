@@ -15,16 +15,25 @@ from harness.files.atomic import write
 from harness.plugins import fingerprints
 
 _SIMULATING = ("constants", "estimators", "kernels", "plugins", "procedures", "processes", "simulation")
+_PACKAGE = Path(__file__).parents[1]
 
 
 @cache
 def code() -> str:
     """A fingerprint of the source that rows come from. Comments and docstrings are no part of it."""
-    package = Path(__file__).parents[1]
-    files = [path for room in _SIMULATING for path in sorted((package / room).rglob("*.py"))]
+    return _fingerprint([path for room in _SIMULATING for path in sorted((_PACKAGE / room).rglob("*.py"))])
+
+
+@cache
+def all_code() -> str:
+    """The same for the whole package, for results that are not rows and so are never spot-checked."""
+    return _fingerprint(sorted(_PACKAGE.rglob("*.py")))
+
+
+def _fingerprint(files: list[Path]) -> str:
     sources = [path.read_bytes() for path in files]
     # Parsing takes a noticeable part of a small run, so the answer is kept, under a hash of the raw text.
-    kept = package / "__pycache__" / f"source-{hashlib.sha256(b''.join(sources)).hexdigest()[:16]}.txt"
+    kept = _PACKAGE / "__pycache__" / f"source-{hashlib.sha256(b''.join(sources)).hexdigest()[:16]}.txt"
     with suppress(OSError):
         return kept.read_text()
     fingerprint = fingerprints.of_sources(sources)

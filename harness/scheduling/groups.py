@@ -1,0 +1,77 @@
+"""What is missing from a store, as groups of cells that can be simulated in one pass."""
+
+from __future__ import annotations
+
+import itertools
+from collections import defaultdict, deque
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+
+from harness.forecasts import costs
+from harness.forecasts.procedures import Forecast
+from harness.grid.cell import Cell
+from harness.scheduling.tasks import Timing
+from harness.simulation.simulator import company_of
+
+_CELLS = 200  # in one task
+_HELD = 3 * 10**7  # values that they keep for one macroreplication
+
+
+@dataclass(eq=False)
+class Group:
+    """Cells that share their paths, and lack the same macroreplications."""
+
+    cells: list[Cell]
+    left: deque[range]  # not yet handed out
+    cost: costs.Cost  # as forecast
+    finished: int = 0
+    timing: Timing = field(default_factory=Timing)
+
+    def __post_init__(self) -> None:
+        self.size = sum(map(len, self.left))
+        self.end = max(self.left[-1].stop, *(cell.macroreplications for cell in self.cells))
+
+    @property
+    def seconds(self) -> float:
+        """For one macroreplication: forecast at first, then measured."""
+        return self.timing.seconds / self.timing.count if self.timing.count else self.cost.seconds
+
+    @property
+    def seconds_left(self) -> float:
+        return self.seconds * sum(map(len, self.left))
+
+    @property
+    def is_unknown(self) -> bool:
+        return not self.cost.reliable and not self.timing.count
+
+
+def _companies(cells: list[Cell], forecasts: Mapping[Cell, Forecast]) -> Iterator[list[Cell]]:
+    company: list[Cell] = []
+    held = 0.0
+    for cell in cells:
+        if len(company) == _CELLS or (company and held + forecasts[cell].held > _HELD):
+            yield company
+            company, held = [], 0.0
+        company.append(cell)
+        held += forecasts[cell].held
+    if company:
+        yield company
+
+
+def sharing_paths(cells: Iterable[Cell]) -> list[list[Cell]]:
+    by_paths: dict[Hashable, list[Cell]] = defaultdict(list)
+    for cell in cells:
+        by_paths[cell.problem.identity, cell.seed, cell.problem.scoring, company_of(cell.procedure)].append(cell)
+    return list(by_paths.values())
+
+
+def groups_of(forecasts: Mapping[Cell, Forecast], missing: Mapping[Cell, list[range]]) -> Iterator[Group]:
+    """`forecasts` is for cells that share their paths."""
+    for company in _companies([cell for cell in forecasts if cell in missing], forecasts):
+        edges = {edge for cell in company for gap in missing[cell] for edge in (gap.start, gap.stop)}
+        lacking: dict[tuple[Cell, ...], deque[range]] = defaultdict(deque)
+        for start, stop in itertools.pairwise(sorted(edges)):
+            if some := tuple(cell for cell in company if any(start in gap for gap in missing[cell])):
+                lacking[some].append(range(start, stop))
+        for some, left in lacking.items():
+            yield Group(list(some), left, costs.cost(some, [forecasts[cell] for cell in some]))
