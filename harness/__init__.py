@@ -3,6 +3,21 @@
 The names in `__all__` are the public API. Each loads on first use, which keeps the command line quick.
 """
 
+import _signal  # type: ignore[import-not-found]  # `signal` itself takes milliseconds to import
+import os
+import sys
+
+# When this package is the program, Ctrl-C ends it quietly until the command line takes over.
+if (
+    0 < len(sys.argv) < len(sys.orig_argv)
+    and os.path.basename(sys.orig_argv[-len(sys.argv)]) in ("harness", "harness.exe", "-mharness")
+    and _signal.getsignal(_signal.SIGINT) is _signal.default_int_handler
+):
+    try:  # noqa: SIM105
+        _signal.signal(_signal.SIGINT, lambda number, frame: os._exit(130))
+    except ValueError:  # not the main thread
+        pass
+
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 

@@ -2,6 +2,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from harness.cli import status_of
+from harness.kernels import caches
 
 settings.register_profile(
     "seeded",
@@ -17,6 +18,12 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def _in_a_new_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def _as_if_compiled(monkeypatch):
+    """What a command says in this process must not depend on which test happens to compile the kernels."""
+    monkeypatch.setattr(caches, "last_compiled", lambda: 0)
 
 
 @pytest.fixture

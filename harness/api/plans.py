@@ -55,5 +55,7 @@ def plan(grid: GridLike, *, out: Folder = ".", macroreplications: int | None = N
     for cell in grid.cells.values():
         count = cell.macroreplications
         sizes = {"macroreplications": count, "stored": count - sum(map(len, lacking.get(cell, [])))}
-        records.append(sizes | expected[cell] | summaries.keys_of(cell))
+        keys = summaries.keys_of(cell)
+        own = {"forecast": keys["forecast"]} if "forecast" in keys else {}  # a plug-in's key of that name wins
+        records.append(keys | sizes | expected[cell] | own)
     return summaries.frame(records, summaries.key_order(grid.cells.values()))

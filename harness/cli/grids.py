@@ -48,6 +48,7 @@ def plan(grid: str, macroreplications: int | None, jobs: int | None, format: str
 @options.jobs
 @options.macroreplications
 @options.scheduler
+@options.recompute
 @options.format
 @options.out
 def run(grid: str, macroreplications: int | None, format: str, **where: Any) -> None:
@@ -66,22 +67,31 @@ def run(grid: str, macroreplications: int | None, format: str, **where: Any) -> 
 @options.jobs
 @options.macroreplications
 @options.scheduler
+@options.recompute
 @options.out
 def check(grid: str, junit: Path | None, **keys: Any) -> int:
     """Test PCS against nominal, or PCS and OBS against a baseline."""
     from harness.files.atomic import write
 
     result = harness.check(grid, **keys)
-    click.echo(str(result))
-    if junit:
-        write(junit, result.junit())
+    try:
+        if junit:
+            write(junit, result.junit())
+    finally:
+        click.echo(str(result))
     return 0 if result.passed else 1
 
 
 @click.command()
 @click.option("--quick", is_flag=True, help="A reduced run, written to results/quick/ and figures/quick/.")
+@click.option(
+    "--precise",
+    is_flag=True,
+    help="Ten times the macroreplications, but for the dearest cells, in results/precise/ and figures/precise/.",
+)
 @options.jobs
 @options.scheduler
+@options.recompute
 @options.out
 def reproduce(**keys: Any) -> None:
     """Regenerate the tables and figures of four papers, beside the printed numbers."""

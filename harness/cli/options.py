@@ -16,6 +16,7 @@ out = click.option(
 )
 jobs = click.option("--jobs", type=click.IntRange(1, 1024), metavar="N", help="Processes.  [default: all cores]")
 scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler.")
+recompute = click.option("--recompute", is_flag=True, help="Set the stored rows aside, and simulate again.")
 macroreplications = click.option(
     "--macroreplications", type=click.IntRange(min=1), metavar="R", help="In place of the grid's number."
 )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -45,11 +46,12 @@ def compare(grid: str, first: str, second: str, format: str, macroreplications: 
 @options.jobs
 @options.macroreplications
 @options.scheduler
+@options.recompute
 @options.out
-def report(grid: str, jobs: int | None, macroreplications: int | None, scheduler: str | None, out: Path) -> None:
+def report(grid: str, macroreplications: int | None, out: Path, **how: Any) -> None:
     """Run what is missing, then write tables, figures and one HTML page."""
     loaded = harness.Grid(grid, macroreplications=macroreplications)
-    harness.run(loaded, out=out, jobs=jobs, scheduler=scheduler)
+    harness.run(loaded, out=out, **how)
     click.echo(harness.write_report(loaded, out=out))
 
 

@@ -3,28 +3,29 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import nullcontext
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import joblib
 import pandas as pd
 
-from harness.api.runs import run_into
+from harness.api.runs import run_together
 from harness.api.truncation import smallest_truncation
 from harness.files.atomic import write
-from harness.grid.files import SHIPPED
-from harness.grid.grid import Grid
-from harness.papers import figures, gkmn2002, goldsman1987, gupta_hsu1977, sw1984
+from harness.papers import figures, gkmn2002, goldsman1987, gupta_hsu1977, sizes, sw1984
 from harness.papers.agreement import RESULTS, Findings, as_csv, gathered
+from harness.papers.sizes import Size
 from harness.report.frames import records
 from harness.report.page import Section, write_html
 from harness.report.tables import Table
-from harness.scheduling import local, versions
+from harness.scheduling import cluster, local, versions
+from harness.scheduling.progress import showing
 from harness.scheduling.runner import Machines
 
 log = logging.getLogger("harness")
-_QUICK_DIVISOR = 25
+_Call: TypeAlias = tuple[Callable[..., Any], dict[str, Any]]
 _SEARCH_MACROREPLICATIONS = 200_000
 _VERDICTS = ("agrees", "differs", "not comparable")
 _SHOWN_KEYS = (
@@ -46,37 +47,58 @@ def _call(place: int, code: str, function: Callable[..., Any], keys: dict[str, A
     return place, function(**keys)
 
 
-def _calculate(calls: list[tuple[Callable[..., Any], dict[str, Any]]], cache: Path, cores: int) -> list[Any]:
+def _calculate(calls: list[_Call], cache: Path, machines: Machines, recompute: bool) -> list[Any]:
     """The slow results that are not rows of a grid: in parallel, and kept beside the stores."""
     cached = joblib.Memory(cache, verbose=0).cache(_call)
-    arguments = [(place, versions.code(), *call) for place, call in enumerate(calls)]
-    if cores == 1 or all(cached.check_call_in_cache(*own) for own in arguments):
+    if recompute:
+        cached.clear(warn=False)
+    arguments = [(place, versions.all_code(), *call) for place, call in enumerate(calls)]
+    if all(cached.check_call_in_cache(*own) for own in arguments):
         return [cached(*own)[1] for own in arguments]
-    with local.in_parallel((joblib.delayed(cached)(*own) for own in arguments), cores) as results:
+    log.warning("first come the constants and the truncation points; the time left is given once the grids are timed")
+    if machines.cores == 1:
+        return [cached(*own)[1] for own in arguments]
+    with local.in_parallel((joblib.delayed(cached)(*own) for own in arguments), machines.cores) as results:
         done = dict(results)
     return [done[place] for place in range(len(calls))]
 
 
-def _findings(results: Path, divisor: int, jobs: int | None, scheduler: Any) -> dict[str, Findings]:
-    def run(name: str) -> pd.DataFrame:
-        grid = Grid(SHIPPED / f"{name}.toml")
-        if divisor > 1:
-            size = next(iter(grid.cells.values())).macroreplications // divisor
-            grid = Grid(SHIPPED / f"{name}.toml", macroreplications=size)
-        return run_into(grid, results / name, jobs, scheduler, progress=True)
+def run_shipped(
+    names: Iterable[str], size: Size, results: Path, machines: Machines, recompute: bool
+) -> dict[str, pd.DataFrame]:
+    """The summaries of some shipped grids, which are run as one piece of work."""
+    folders = {size.grid(name): results / name for name in names}
+    return {grid.name: table for grid, table in run_together(folders, machines, recompute=recompute).items()}
 
-    found = {gkmn2002.SOURCE: gkmn2002.findings({table: run(name) for table, name in gkmn2002.GRIDS.items()})}
-    layouts, best, examples = run(sw1984.GRID), run(sw1984.SENSITIVITY), run(goldsman1987.GRID)
-    entries, size = sw1984.entries(), _SEARCH_MACROREPLICATIONS // divisor
-    calls: list[tuple[Callable[..., Any], dict[str, Any]]] = [
-        (smallest_truncation, keys | {"macroreplications": size, "seed": 1987})
-        for keys in goldsman1987.SEARCHES.values()
-    ]
+
+def _findings(size: Size, results: Path, machines: Machines, recompute: bool) -> dict[str, Findings]:
+    effort = {"macroreplications": size.scaled(_SEARCH_MACROREPLICATIONS), "seed": 1987}
+    calls: list[_Call] = [(smallest_truncation, keys | effort) for keys in goldsman1987.SEARCHES.values()]
+    entries = sw1984.entries()
     calls += [(sw1984.constants, {"some": entries[start : start + 54]}) for start in range(0, len(entries), 54)]
-    first, second, *solved = _calculate(calls, results / "cache", Machines(jobs).cores)
-    found[sw1984.SOURCE] = sw1984.findings([both for part in solved for both in part], layouts, best)
-    found[goldsman1987.SOURCE] = goldsman1987.findings(examples, {1: first, 2: second})
-    return found | {gupta_hsu1977.SOURCE: gupta_hsu1977.findings()}
+    # These come first, so that the grids' estimate of the time left is for all that remains.
+    first, second, *solved = _calculate(calls, results / "cache", machines, recompute)
+    names = [*gkmn2002.GRIDS.values(), sw1984.GRID, sw1984.SENSITIVITY, goldsman1987.GRID]
+    summaries = run_shipped(names, size, results, machines, recompute)
+    constants = [both for part in solved for both in part]
+    return {
+        gkmn2002.SOURCE: gkmn2002.findings({table: summaries[name] for table, name in gkmn2002.GRIDS.items()}),
+        sw1984.SOURCE: sw1984.findings(constants, summaries[sw1984.GRID], summaries[sw1984.SENSITIVITY]),
+        goldsman1987.SOURCE: goldsman1987.findings(summaries[goldsman1987.GRID], {1: first, 2: second}),
+        gupta_hsu1977.SOURCE: gupta_hsu1977.findings(),
+    }
+
+
+def shared_error(comparison: pd.DataFrame) -> str:
+    """Why a whole column can be low, with Table 8's own figures."""
+    own = comparison[(comparison["source"] == gkmn2002.SOURCE) & (comparison["table"] == "8")]
+    ours, printed = own["ours"].mean(), own["published"].mean()
+    low = (own["ours"] < own["published"]).mean() > 0.75
+    return (
+        f"Table 8's PCS {'is low throughout: it ' * bool(low)}averages {ours:.3f}, against {printed:.3f} in print. "
+        "The cells of a table share their paths, so they err together, and their average is little surer than one "
+        f"cell, whose standard error is about {own['se'].mean():.3f}."
+    )
 
 
 def tally(comparison: pd.DataFrame) -> Table:
@@ -93,28 +115,44 @@ def _listing(title: str, comparison: pd.DataFrame) -> Table:
     return Table(title, header, [list(record.values()) for record in records(shown)])
 
 
-def reproduce(*, quick: bool = False, out: Path = Path(), jobs: int | None = None, scheduler: Any = None) -> str:
-    results, drawn = (out / kind / ("quick" if quick else "") for kind in ("results", "figures"))
-    reduced = f"This is a reduced run, with 1/{_QUICK_DIVISOR} of the macroreplications, so its errors are large."
-    if quick:
-        log.warning(f"{reduced} The full tables are left as they are")
-    found = _findings(results, _QUICK_DIVISOR if quick else 1, jobs, scheduler)
+def reproduce(
+    *,
+    quick: bool = False,
+    precise: bool = False,
+    recompute: bool = False,
+    out: Path = Path(),
+    jobs: int | None = None,
+    scheduler: Any = None,
+) -> str:
+    size = sizes.chosen(quick=quick, precise=precise)
+    results, drawn = size.folders(out)
+    sized = [size.note] if size.note else []
+    if sized:
+        log.warning(f"{size.note} It goes to {results}, and the shipped tables are left as they are")
+    with (
+        nullcontext() if scheduler is None else cluster.connect(scheduler) as client,
+        showing("reproduce", True) as shown,
+    ):
+        found = _findings(size, results, Machines(jobs, client, shown), recompute)
     comparison = gathered([line for own in found.values() for line in own.comparison])
     write(results / "comparison.csv", as_csv(comparison))
     for own in found.values():
         for name, table in own.tables.items():
-            table.notes += [reduced] * quick
+            table.notes += sized
             table.save(results, name)
     counts, differing = tally(comparison), comparison[comparison["verdict"] == "differs"]
     picture, *curves = figures.draw(drawn, comparison[comparison["source"] == gkmn2002.SOURCE])
-    sections = [Section("Printed against ours", "", [picture], [counts, _listing("Those that differ", differing)])]
+    together = shared_error(comparison) + (
+        "" if precise else " `harness reproduce --precise` settles such a difference."
+    )
+    sections = [
+        Section("Printed against ours", together, [picture], [counts, _listing("Those that differ", differing)])
+    ]
     for source, own in found.items():
         sections.append(Section(source, "", curves * (source == gkmn2002.SOURCE), list(own.tables.values())))
     sections.append(Section("Every printed number", tables=[_listing("The comparison", comparison)]))
     lead = "The printed numbers of four papers, beside ours. Some settings of the 2002 paper are inferred, and say so."
     about = {"seeds": "each paper's year", **versions.libraries()}
-    page = write_html(
-        results / "reproduction.html", "Four papers, reproduced", f"{lead} {reduced * quick}", sections, about
-    )
-    counts.notes = [*[reduced] * quick, f"Tables: {results}. Figures: {drawn}. All on one page: {page}"]
+    page = write_html(results / "reproduction.html", "Four papers, reproduced", f"{lead} {size.note}", sections, about)
+    counts.notes = [*sized, together, f"Tables: {results}. Figures: {drawn}. All on one page: {page}"]
     return counts.text()

@@ -23,10 +23,8 @@ _SHORTEST, _LONGEST = 0.1, 4.0  # seconds
 
 
 class Workload(NamedTuple):
-    """In seconds on one core."""
-
-    done: float
-    left: float
+    share: float  # that is done
+    left: float  # seconds on one core
     sure: bool  # whether enough has been timed for `left` to be good to a factor of two
 
 
@@ -116,10 +114,6 @@ class Backlog:
             self.seconds_left += group.seconds_left - before
         return group.cells, task.numbers.start
 
-    def least_share(self) -> float:
-        """How much is done at least, whatever each group turns out to cost."""
-        return min(group.finished / group.size for group in self.groups)
-
     def workload(self) -> Workload:
         """Groups that are not yet timed are taken to miss their forecasts as the others have."""
         done = forecast = timed = untimed = rough = 0.0
@@ -134,5 +128,7 @@ class Backlog:
                 rough += left  # small batches overstate the time
         untimed *= done / forecast if forecast else 1
         left = timed + untimed
+        if any(group.is_unknown for group in self.groups):
+            return Workload(min(group.finished / group.size for group in self.groups), left, False)
         sampled = done >= left / 50 and (untimed <= left / 4 or done >= left / 5)
-        return Workload(done, left, sampled and rough <= left / 3 and not any(own.is_unknown for own in self.groups))
+        return Workload(done / (done + left), left, sampled and rough <= left / 3)

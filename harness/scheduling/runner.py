@@ -144,8 +144,7 @@ def _reporting(results: Iterator[_Done], backlog: Backlog, progress: Progress) -
         countdown.add(done.seconds)
         if progress.wanted and time.monotonic() > due:
             work = backlog.workload()
-            # A share that rests on guesses may be far too high, and the bar should not go back.
-            share = max(share, work.done / (work.done + work.left) if work.sure else backlog.least_share())
+            share = max(share, work.share)
             progress.show(share, countdown.on_the_clock(work.left) if work.sure else None)
             due = time.monotonic() + max(0.2, 2e-4 * len(backlog.groups))
 
