@@ -70,7 +70,7 @@ def cost(cells: Sequence[Cell], forecasts: Sequence[Forecast]) -> Cost:
     blocks = 4 + 5 * math.log1p(made.max() / 256) + batch * total / BLOCK
     python = (150_000 + blocks * 20_000 + len(cells) * (60_000 + 3000 * min(blocks, 100))) / batch
     own = sum(forecast.nanoseconds for forecast in forecasts)
-    return Cost((reading + python + own) * 1e-9, batch, all(forecast.is_reliable for forecast in forecasts))
+    return Cost(float(reading + python + own) * 1e-9, batch, all(forecast.is_reliable for forecast in forecasts))
 
 
 def _budget(cell: Cell) -> int | None:

@@ -6,7 +6,9 @@ import math
 
 from harness.grid.cell import Cell
 from harness.procedures.bechhofer import BKS
+from harness.procedures.dudewicz import DZ
 from harness.procedures.kim_nelson import KN
+from harness.procedures.restricted import RS
 from harness.processes.base import Process
 
 CRN = "crn"
@@ -36,7 +38,7 @@ def doubt(cell: Cell) -> str:
         return EMPTY_START
     if not correlated or problem.replication_length:
         return ""
-    if isinstance(procedure, BKS):
+    if isinstance(procedure, BKS | DZ | RS):  # their sizes turn on more of the correlation than theory gives
         return CORRELATED
     n0 = getattr(procedure, "n0", _LONG)
     return SHORT_FIRST_STAGE if any(_share_of_limit(own, n0) < 0.85 for own in correlated) else ""

@@ -180,3 +180,16 @@ def test_the_manifest_and_a_newer_format(cli):
         status, _, err = cli(command, "grid.toml")
         assert (status, "has store format 3" in err) == (2, True)
     assert json.loads(path.read_text())["format"] == 3
+
+
+@pytest.mark.parametrize("command", ["run", "check", "report"])
+def test_recompute_sets_aside_the_grids_cells_and_no_others(cli, simulated, monkeypatch, command):
+    monkeypatch.setattr(harness, "write_report", lambda grid, out: "", raising=False)
+    harness.run(SMALL)
+    before = stored()
+    simulated.clear()
+    status, _, err = cli(command, write_grid(procedure="KN"), "--recompute")
+    assert (status, "recomputing 1 of 1 cells" in err) == (0, True)
+    assert simulated == [("KN", number) for number in range(60)]
+    assert len(pd.read_parquet("results/grid/superseded")) == 60
+    pd.testing.assert_frame_equal(stored(), before)
