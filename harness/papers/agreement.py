@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -33,6 +34,11 @@ def printed(name: str) -> list[Record]:
 def find(cells: list[Record], **keys: Any) -> Record:
     (cell,) = (cell for cell in cells if all(cell.get(key) == value for key, value in keys.items()))
     return cell
+
+
+def sizes_of(cells: Iterable[Record]) -> str:
+    """Their macroreplications, for a note. A precise run gives the dearest cells fewer."""
+    return " or ".join(f"{size:,}" for size in sorted({cell["macroreplications"] for cell in cells}))
 
 
 def keys_of(cell: Record) -> Record:

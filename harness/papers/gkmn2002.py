@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 import pandas as pd
 
 from harness.analysis.coverage import under_nominal
-from harness.papers.agreement import Z_LIMIT, Findings, Record, find, keys_of, line, mean_z, pooled_z, printed
+from harness.papers.agreement import Z_LIMIT, Findings, Record, find, keys_of, line, mean_z, pooled_z, printed, sizes_of
 from harness.report.frames import MARK, records
 from harness.report.tables import Estimate, Table
 
@@ -85,7 +85,7 @@ def _table(title: str, pairs: list[Pair], down: list[str], entries: Callable[[Re
     for row, cell in pairs:
         rows.setdefault(tuple(row[key] for key in down), {}).update(entries(row, cell))
     columns = [*max(rows.values(), key=len)]
-    notes = [f"Each entry is from {pairs[0][1]['macroreplications']:,} macroreplications, ± one standard error."]
+    notes = [f"Each entry is from {sizes_of(cell for _, cell in pairs)} macroreplications, ± one standard error."]
     if any(entry.marked for own in rows.values() for entry in own.values()):
         notes.append(MARK)
     settings = dict.fromkeys(f"{row['procedure']} {own}" for row, cell in pairs for own in _inferred(row, cell))

@@ -7,7 +7,7 @@ import pandas as pd
 from harness.analysis.coverage import under_nominal
 from harness.constants import restricted
 from harness.grid.grid import Grid
-from harness.papers.agreement import Findings, Record, find, keys_of, line, pooled_z, printed
+from harness.papers.agreement import Findings, Record, find, keys_of, line, pooled_z, printed, sizes_of
 from harness.report.frames import MARK, records
 from harness.report.tables import Estimate, Table, decimals_for
 
@@ -92,7 +92,7 @@ def _table_4(cells: list[Record], reversed_cells: list[Record], found: Findings)
                 change = Estimate(100 * (other["pcs"] - cell["pcs"]), 100 * error, 1)
                 moved.append([*setting, _percent(cell), _percent(other), change])
     header = ["meta-experiment", "layout", "k", "m", "P*", "δ", "n0"]
-    count = f"Ours are from {cells[0]['macroreplications']:,} replications, ± one standard error."
+    count = f"Ours are from {sizes_of(cells)} replications, ± one standard error."
     found.tables["sw1984_table_4"] = Table(
         "Table 4. RS on the reconstructed layouts",
         *([*header, "printed %CS", "%CS", "mean subset size", "OBS"], rows),

@@ -126,9 +126,9 @@ class Backlog:
             forecast += group.cost.seconds * group.finished
             if group.timing.count < group.cost.batch and group.timing.seconds < _SHORTEST / 5:
                 rough += left  # small batches overstate the time
-        untimed *= done / forecast if forecast else 1
-        left = timed + untimed
+        scale = done / forecast if forecast else 1
+        left = timed + untimed * scale
         if any(group.is_unknown for group in self.groups):
             return Workload(min(group.finished / group.size for group in self.groups), left, False)
-        sampled = done >= left / 50 and (untimed <= left / 4 or done >= left / 5)
+        sampled = done >= left / 50 and (untimed * max(scale, 1) <= left / 10 or done >= left / 5)
         return Workload(done / (done + left), left, sampled and rough <= left / 3)
