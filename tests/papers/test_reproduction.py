@@ -8,6 +8,7 @@ from harness import Grid
 from harness.papers import agreement, gkmn2002, gupta_hsu1977
 
 
+@pytest.mark.slow
 def test_a_quick_reproduction(cli):
     Path("results").mkdir()
     Path("results/comparison.csv").write_text("the full run")
@@ -21,6 +22,10 @@ def test_a_quick_reproduction(cli):
     assert (own.verdict == "agrees").mean() > 0.9
     assert set(found.query("source.str.contains('1984') and table == '4'").verdict) == {"not comparable"}
     assert len(list(Path("results/quick").glob("*.tex"))) == len(list(Path("results/quick").glob("*.md"))) == 17
+    table_8 = own.query("table == '8'")
+    averages = f"averages {table_8.ours.mean():.3f}, against {table_8.published.mean():.3f} in print"
+    for text in (" ".join(out.split()), Path("results/quick/reproduction.html").read_text("utf-8")):
+        assert (averages in text, "they err together" in text) == (True, True)
     assert "KN++ PCS" in Path("results/quick/gkmn2002_table_9.md").read_text("utf-8")
     assert len(list(Path("figures/quick").glob("gkmn2002_figure_?.p*"))) == 4
 

@@ -16,6 +16,8 @@ import harness
 from harness.scheduling import cluster as backend
 from tests.support import stored, wait_until, write_grid
 
+pytestmark = pytest.mark.slow
+
 PLUGIN = """
 import os, pathlib, time
 import harness

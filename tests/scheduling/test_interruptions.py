@@ -14,6 +14,8 @@ import pytest
 import harness
 from tests.support import COMMAND, stored, wait_until, write_grid
 
+pytestmark = pytest.mark.slow
+
 # The nap is no part of the result. It keeps the run going for as long as a test wants.
 SLOW = """
 import os, pathlib, time
@@ -32,11 +34,12 @@ def slow(systems):
 
 
 @pytest.fixture
-def expected():
+def expected(tmp_path_factory):
     Path("slow.py").write_text(SLOW)
     write_grid(top={"plugins": ["slow.py"]}, procedure=["KN", "R", "slow"], k=[2, 3], macroreplications=4000)
-    harness.run("grid.toml", out="whole", jobs=1)
-    return stored("whole")
+    whole = tmp_path_factory.getbasetemp() / "uninterrupted"  # simulated for the first test, and stored for the rest
+    harness.run("grid.toml", out=whole, jobs=1)
+    return stored(whole)
 
 
 # The command, with its tasks and files made tiny, so that a kill often lands in the middle of a write.
