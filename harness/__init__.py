@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from harness.analysis.asymptotics import apics
     from harness.api.checks import assert_coverage, check
     from harness.api.plans import plan
+    from harness.api.plots import plot
     from harness.api.runs import layers, run, runs, summary
     from harness.api.truncation import smallest_truncation
     from harness.api.views import compare, replay, write_report
@@ -55,6 +56,7 @@ __all__ = [
     "layers",
     "optimal_allocation",
     "plan",
+    "plot",
     "procedure",
     "process",
     "replay",
@@ -72,6 +74,7 @@ _HOMES = {
     "api.checks": "assert_coverage check",
     "api.views": "compare replay write_report",
     "api.plans": "plan",
+    "api.plots": "plot",
     "api.runs": "layers run runs summary",
     "api.truncation": "smallest_truncation",
     "constants.allocation": "optimal_allocation",

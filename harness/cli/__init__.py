@@ -12,7 +12,7 @@ from typing import NoReturn
 import click
 
 from harness import __version__
-from harness.cli import constants, grids, results, select, statuses, streams
+from harness.cli import constants, grids, plots, results, select, statuses, streams
 
 
 @click.group(cls=statuses.Program, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -27,6 +27,7 @@ def program() -> None:
 for _command in (
     *grids.COMMANDS,
     *results.COMMANDS,
+    plots.plot,
     constants.constant,
     constants.truncation,
     select.select,

@@ -16,7 +16,7 @@ from harness.files.atomic import write
 from harness.papers import gkmn2002
 from harness.papers.agreement import as_csv, gathered
 from harness.report import frames, style
-from harness.report.tables import Table
+from harness.report.tables import Heading, Table
 
 QUESTIONS = ("initial_bias", "first_stage", "common_random_numbers")
 
@@ -27,7 +27,9 @@ def apics_sweep() -> Table:
         [m, b, k, *(f"{value:.4f}" for value in harness.apics(phi, k=k, b=b, m=m))]
         for m, b, k in itertools.product((5, 10, 20), (10, 30, 50, 80), (2, 5, 10, 25, 100))
     ]
-    return Table("APICS of KN+ with BM, at P* = 0.95", ["m", "b", "k", *(f"φ {value:g}" for value in phi)], rows)
+    return Table(
+        "APICS of KN+ with BM, at P* = 0.95", ["m", "b", "k", *(f"φ {value:g}" for value in phi)], rows, keys=3
+    )
 
 
 def pics_over_apics(summary: pd.DataFrame) -> Figure:
@@ -37,7 +39,7 @@ def pics_over_apics(summary: pd.DataFrame) -> Figure:
     for own, (k, cells) in zip(axes, summary.groupby("k"), strict=True):
         m = int(cells["m0"].iloc[0])
         curve = harness.apics(phi, k=int(k), b=int(cells["n0"].iloc[0]) // m, m=m)
-        own.plot(phi, curve, color="black", label="APICS, " + ("the limit" if k == 2 else "an upper bound"))
+        own.plot(phi, curve, color="black", label="APICS, an approximation")
         for j, (delta, rows) in enumerate(cells.groupby("delta", sort=False)):
             look = style.series_style(j) | {"linestyle": "none", "markerfacecolor": "white"}
             errors = [rows["pcs_high"] - rows["pcs"], rows["pcs"] - rows["pcs_low"]]
@@ -62,7 +64,7 @@ def study_overview(summary: pd.DataFrame) -> Table:
         counts = {name: f"{under.sum()}/{len(under)}" for name, under in groups}
         rows.append([*key, *map(counts.get, columns)])
     title = "Cells in SC whose PCS is significantly under 0.95 (one-sided, 5%), by the number of first-stage batches"
-    return Table(title, ["process", "parameter", *(f"{name} {size}" for name, size in columns)], rows)
+    return Table(title, ["process", "parameter", *(Heading(name, size) for name, size in columns)], rows, keys=2)
 
 
 def main(out: Path = Path()) -> None:

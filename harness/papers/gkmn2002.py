@@ -9,7 +9,7 @@ import pandas as pd
 from harness.analysis.coverage import under_nominal
 from harness.papers.agreement import Z_LIMIT, Findings, Record, find, keys_of, line, mean_z, pooled_z, printed, sizes_of
 from harness.report.frames import MARK, records
-from harness.report.tables import Estimate, Table
+from harness.report.tables import PLUS_OR_MINUS, Estimate, Heading, Table
 
 SOURCE = "Goldsman, Kim, Marshall and Nelson (2002)"
 GRIDS = {
@@ -76,8 +76,7 @@ def _obs(cell: Record, power: int = 4) -> Estimate:
 
 
 def _pcs(cell: Record) -> Estimate:
-    under = bool(under_nominal(cell))
-    return Estimate(cell["pcs"], cell["pcs_se"], 3, under)
+    return Estimate.proportion(cell["pcs"], cell["macroreplications"], 3, bool(under_nominal(cell)))
 
 
 def _table(title: str, pairs: list[Pair], down: list[str], entries: Callable[[Record, Record], Record]) -> Table:
@@ -85,14 +84,23 @@ def _table(title: str, pairs: list[Pair], down: list[str], entries: Callable[[Re
     for row, cell in pairs:
         rows.setdefault(tuple(row[key] for key in down), {}).update(entries(row, cell))
     columns = [*max(rows.values(), key=len)]
-    notes = [f"Each entry is from {sizes_of(cell for _, cell in pairs)} macroreplications, ± one standard error."]
+    notes = [f"Each entry is from {sizes_of(cell for _, cell in pairs)} macroreplications{PLUS_OR_MINUS}."]
     if any(entry.marked for own in rows.values() for entry in own.values()):
         notes.append(MARK)
     settings = dict.fromkeys(f"{row['procedure']} {own}" for row, cell in pairs for own in _inferred(row, cell))
     notes.append(
         f"Settings inferred from the printed numbers, in the cells where the grid says so: {'; '.join(settings)}."
     )
-    return Table(title, [*down, *columns], [[*key, *map(own.get, columns)] for key, own in rows.items()], notes)
+    body = [[*key, *map(own.get, columns)] for key, own in rows.items()]
+    return Table(title, [*down, *columns], body, notes, len(down))
+
+
+def _method(row: Record) -> Heading:
+    return Heading(row["procedure"], row["estimator"])
+
+
+def _both(group: str, cell: Record) -> Record:
+    return {Heading(group, "OBS"): _obs(cell), Heading(group, "PCS"): _pcs(cell)}
 
 
 def findings(summaries: Mapping[str, pd.DataFrame]) -> Findings:
@@ -102,23 +110,27 @@ def findings(summaries: Mapping[str, pd.DataFrame]) -> Findings:
         first, second = both.split("-")
         tables[first] = _table(
             f"Table {first}. Mean total observations, in units of 10{'⁴⁵'[power - 4]}, on {about}",
-            *(of[both], ["m0"]),
-            lambda row, cell: {f"{row['procedure']} {row['estimator']}": _obs(cell, power)},  # noqa: B023
+            of[both],
+            ["m0"],
+            lambda row, cell: {_method(row): _obs(cell, power)},  # noqa: B023
         )
         tables[second] = _table(
             f"Table {second}. Estimated PCS on {about}",
-            *(of[both], ["m0"]),
-            lambda row, cell: {f"{row['procedure']} {row['estimator']}": _pcs(cell)},
+            of[both],
+            ["m0"],
+            lambda row, cell: {_method(row): _pcs(cell)},
         )
     tables["9"] = _table(
         "Table 9. SC against MDM with the area estimator: OBS in units of 10⁴, and the PCS that the paper leaves out",
-        *(of["9"], ["process", "m0", "configuration"]),
-        lambda row, cell: {f"{row['procedure']} OBS": _obs(cell), f"{row['procedure']} PCS": _pcs(cell)},
+        of["9"],
+        ["process", "m0", "configuration"],
+        lambda row, cell: _both(row["procedure"], cell),
     )
     tables["10"] = _table(
         "Table 10. The batching sequences of KN++ with OBM, on M/M/1 waiting times with ρ = 0.6, SC, k = 10 and "
         "n0 = 1200: OBS in units of 10⁴, and PCS",
-        *(of["10"], ["m0"]),
-        lambda row, cell: {f"{row['batching']} OBS": _obs(cell), f"{row['batching']} PCS": _pcs(cell)},
+        of["10"],
+        ["m0"],
+        lambda row, cell: _both(row["batching"], cell),
     )
     return Findings({f"gkmn2002_table_{name}": table for name, table in tables.items()}, comparison(summaries))

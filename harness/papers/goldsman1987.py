@@ -10,7 +10,7 @@ import pandas as pd
 from harness.api.truncation import Truncation
 from harness.papers.agreement import Findings, Record, find, keys_of, line, printed
 from harness.report.frames import records
-from harness.report.tables import Estimate, Table
+from harness.report.tables import PLUS_OR_MINUS, Estimate, Table
 
 SOURCE = "Goldsman (1987)"
 GRID = "goldsman1987"
@@ -30,7 +30,7 @@ def _examples(cells: list[Record], found: Findings) -> None:
             cells, k=row["levels_a"] * (row["levels_b"] or 1), configuration=row["configuration"] or "SC", **keys
         )
         stages = Estimate(cell["obs"] / cell["k"], cell["obs_se"] / cell["k"], 2)
-        pcs = Estimate(cell["pcs"], cell["pcs_se"], 4)
+        pcs = Estimate.proportion(cell["pcs"], cell["macroreplications"], 4)
         rows.append([row["example"], row["procedure"], row["truncation"], cell["configuration"]])
         rows[-1] += [row["pcs"], pcs, row["stages"], stages]
         # With no printed errors to go by, z counts only ours.
@@ -53,8 +53,8 @@ def _examples(cells: list[Record], found: Findings) -> None:
         "printed stages",
         "stages",
     ]
-    note = f"Ours are from {cells[0]['macroreplications']:,} macroreplications, ± one standard error."
-    found.tables["goldsman1987_examples"] = Table("Examples 1 and 2", header, rows, [note])
+    note = f"Ours are from {cells[0]['macroreplications']:,} macroreplications{PLUS_OR_MINUS}."
+    found.tables["goldsman1987_examples"] = Table("Examples 1 and 2", header, rows, [note], keys=4)
 
 
 def _truncations(searched: dict[int, Truncation], found: Findings) -> None:
@@ -107,7 +107,8 @@ def _saving(cells: list[Record], found: Findings) -> None:
             found.comparison.append({"source": SOURCE, "table": "Section 5.3", **keys_of(joint), **result})
     found.tables["goldsman1987_saving"] = Table(
         "One two-factor experiment against two single-factor ones",
-        *(["design", "configuration", "OBS of two BKS", "OBS of BKS2", "saving, %"], rows),
+        ["design", "configuration", "OBS of two BKS", "OBS of BKS2", "saving, %"],
+        rows,
         ["δ = 0.2 throughout. Each BKS has P* = 0.95, and BKS2 has P* = 0.9025. Example 2 is the 3 × 6 design."],
     )
 

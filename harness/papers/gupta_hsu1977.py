@@ -30,7 +30,8 @@ def findings() -> Findings:
             found.comparison.append({"source": SOURCE, "table": "2", **keys, **result})
     found.tables["gupta_hsu1977_table_2"] = Table(
         "Table 2. Subsets of states, by the mean of ln(fatality rate − 1)",
-        *(["mean sought", "P*", "d", "selected", "as printed"], rows),
+        ["mean sought", "P*", "d", "selected", "as printed"],
+        rows,
         [f"From the printed means of {_YEARS} years, with s² = {_S2} on {_DF} degrees of freedom."],
     )
     return found

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import pandas as pd
 
 from harness.analysis.coverage import under_nominal
@@ -9,7 +11,7 @@ from harness.constants import restricted
 from harness.grid.grid import Grid
 from harness.papers.agreement import Findings, Record, find, keys_of, line, pooled_z, printed, sizes_of
 from harness.report.frames import MARK, records
-from harness.report.tables import Estimate, Table, decimals_for
+from harness.report.tables import PLUS_OR_MINUS, Estimate, Heading, Table, decimals_for
 
 SOURCE = "Sullivan and Wilson (1984)"
 GRID, SENSITIVITY = "sw1984_table_4", "sw1984_best_system"
@@ -37,7 +39,7 @@ def _tables_1_and_2(solved: list[tuple[float, float]], found: Findings) -> None:
         rows: dict[tuple[int, int], Record] = {}
         for row, entry, both in zip(printed("sw1984_tables_1_and_2"), entries(), solved, strict=True):
             (k, m, p_star, n0), ours = entry, both[place]
-            rows.setdefault((k, m), {})[f"P* {p_star:.2f}, n0 {n0}"] = f"{ours:.3f}"
+            rows.setdefault((k, m), {})[Heading(f"P* {p_star:.2f}", f"n0 {n0}", ", ")] = f"{ours:.3f}"
             agrees = None if row[measure] is None else abs(ours - row[measure]) <= _TOLERANCE
             note = "unreadable in the scan" if agrees is None else "a misprint" * (entry in MISPRINTS[measure])
             keys = {"procedure": "RE", "k": k, "subset_size": m, "p_star": p_star, "n0": n0}
@@ -46,7 +48,7 @@ def _tables_1_and_2(solved: list[tuple[float, float]], found: Findings) -> None:
         columns = [*max(rows.values(), key=len)]
         body = [[*key, *map(own.get, columns)] for key, own in rows.items()]
         title = f"Table {place + 1}. {name} for RE, with a mean subset size of (m + 1)/2"
-        found.tables[f"sw1984_table_{place + 1}"] = Table(title, ["k", "m", *columns], body)
+        found.tables[f"sw1984_table_{place + 1}"] = Table(title, ["k", "m", *columns], body, keys=2)
 
 
 def _table_3(found: Findings) -> None:
@@ -70,8 +72,7 @@ def _table_3(found: Findings) -> None:
 
 
 def _percent(cell: Record) -> Estimate:
-    under = bool(under_nominal(cell))
-    return Estimate(100 * cell["pcs"], 100 * cell["pcs_se"], 1, under)
+    return Estimate.proportion(cell["pcs"], cell["macroreplications"], 1, bool(under_nominal(cell)), scale=100)
 
 
 def _table_4(cells: list[Record], reversed_cells: list[Record], found: Findings) -> None:
@@ -81,7 +82,7 @@ def _table_4(cells: list[Record], reversed_cells: list[Record], found: Findings)
         cell, setting = find(cells, layout=row["layout"], **keys), list(row.values())[:-1]
         size = Estimate(cell["selected_count"], cell["selected_count_se"], 2)
         obs = Estimate(cell["obs"], cell["obs_se"], max(decimals_for(cell["obs_se"]) - 1, 0))
-        theirs = Estimate(100 * row["pcs"], 100 * (row["pcs"] * (1 - row["pcs"]) / _THEIR_REPLICATIONS) ** 0.5, 0)
+        theirs = replace(Estimate.proportion(row["pcs"], _THEIR_REPLICATIONS, 0, scale=100), bound=None)  # as printed
         rows.append([*setting, theirs, _percent(cell), size, obs])
         z = pooled_z(cell["pcs"], cell["macroreplications"], row["pcs"], _THEIR_REPLICATIONS)
         result = line("pcs", row["pcs"], cell["pcs"], None, se=cell["pcs_se"], z=z, note="a reconstructed layout")
@@ -92,15 +93,17 @@ def _table_4(cells: list[Record], reversed_cells: list[Record], found: Findings)
                 change = Estimate(100 * (other["pcs"] - cell["pcs"]), 100 * error, 1)
                 moved.append([*setting, _percent(cell), _percent(other), change])
     header = ["meta-experiment", "layout", "k", "m", "P*", "δ", "n0"]
-    count = f"Ours are from {sizes_of(cells)} replications, ± one standard error."
+    count = f"Ours are from {sizes_of(cells)} replications{PLUS_OR_MINUS}."
     found.tables["sw1984_table_4"] = Table(
         "Table 4. RS on the reconstructed layouts",
-        *([*header, "printed %CS", "%CS", "mean subset size", "OBS"], rows),
+        [*header, "printed %CS", "%CS", "mean subset size", "OBS"],
+        rows,
         [_RECONSTRUCTED, f"The printed values are from 50 replications. {count}", MARK],
     )
     found.tables["sw1984_best_system"] = Table(
         "How the choice of the best system moves %CS, on the reconstructed layouts",
-        *([*header, "best has largest γ", "best has smallest γ", "change"], moved),
+        [*header, "best has largest γ", "best has smallest γ", "change"],
+        moved,
         [count, MARK],
     )
 

@@ -4,63 +4,130 @@ from __future__ import annotations
 
 import json
 import math
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from harness.analysis.coverage import under_nominal
+from harness.analysis.estimates import Z95, wilson
 from harness.analysis.summaries import swept
-from harness.report.tables import Estimate, Table, as_text, csv_text, decimals_for
+from harness.report.measures import has_eoc
+from harness.report.tables import PLUS_OR_MINUS, Estimate, Heading, Table, as_text, csv_text, decimals_for
 
 _FIRST_RESULTS = ("pcs", "stored", "layer")  # the columns before one of these are keys
-_SHARES = ("pcs", "pgs", "capped")
+_PROPORTIONS = ("pcs", "pgs", "capped", "selected")
+_DIFFERENCES = {
+    "obs_ratio": "ratio of OBS",
+    "pcs_difference": "difference in PCS",
+    "eoc_difference": "difference in EOC",
+}
+_BOUNDED = "Where all trials or none succeeded, < bounds the error: it is that at the end of Wilson's 95% interval."
+_UNKNOWN = "A dash is an error that cannot be estimated, since every trial gave the same."
 MARK = "A boxed PCS is significantly under P* (one-sided exact test at 5%, each cell by itself)."
+Record = dict[str, Any]
 
 
-def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
+def records(frame: pd.DataFrame) -> list[Record]:
     """Plain Python values, with `None` for whatever is missing."""
     return frame.astype(object).where(frame.notna(), None).to_dict("records")
 
 
-def _shown(record: dict[str, Any], name: str) -> Any:
-    value, stem = record[name], name.removesuffix("_se").removesuffix("_low").removesuffix("_high")
-    if value is None or f"{stem}_se" not in record:
-        return value
-    se = record[f"{stem}_se"] or 0
-    decimals = 4 if stem.startswith(_SHARES) else decimals_for(se) if se or value == round(value) else 2
-    return f"{value:.{decimals}f}"
+def _number(value: float | None) -> float:
+    return math.nan if value is None else value
 
 
-def as_table(frame: pd.DataFrame, title: str) -> Table:
-    """Keys that are the same in every row move to a note, as do measures that say nothing."""
-    names = list(frame.columns)
-    keys = names[: min((names.index(name) for name in _FIRST_RESULTS if name in names), default=0)]
+def _is_proportion(record: Record, name: str) -> bool:
+    return name in _PROPORTIONS or (name == "mean" and record.get("measure") in _PROPORTIONS)
+
+
+def _trials(record: Record) -> int | None:
+    return record["experiments"] * record["size"] if "layer" in record else record.get("macroreplications")
+
+
+def _estimate(record: Record, name: str) -> Estimate:
+    value, se = _number(record[name]), _number(record[f"{name}_se"])
+    if _is_proportion(record, name) and value in (0, 1) and (n := _trials(record)):
+        return Estimate.proportion(value, n, 4)
+    if _is_proportion(record, name) or name == "share":
+        return Estimate(value, se, 4)
+    return Estimate(value, se, decimals_for(se) if se > 1e-13 * abs(value) or value % 1 == 0 else 4)
+
+
+def _error(record: Record, name: str) -> str:
+    """Only a count that never varied, such as the observations of a fixed budget, is given an error of zero."""
+    own = _estimate(record, name)
+    if own.bound is not None and (n := _trials(record)):
+        return Estimate(0, 0, 4, bound=wilson(0, n)[1] / Z95).parts()[0]
+    _, error, power = own.parts(commas="")
+    if error or math.isnan(own.se):
+        return error + power
+    return "0" if name.startswith(("obs", "selected_count")) or record.get("measure", "").startswith("obs") else "–"
+
+
+def _shown(record: Record, name: str, compact: bool) -> Any:
+    stem = name.removesuffix("_se").removesuffix("_low").removesuffix("_high")
+    if record[name] is None or f"{stem}_se" not in record or stem not in record:
+        return record[name]
+    own = _estimate(record, stem)
+    if name.endswith("_se"):
+        return _error(record, stem)
+    if name != stem:
+        return f"{record[name]:.{own.places}f}"
+    if compact:
+        return replace(own, bound=None) if f"{name}_low" in record else own  # its interval stands beside it
+    value, _, power = replace(own, bound=None).parts(commas="")
+    return value + power
+
+
+def as_table(frame: pd.DataFrame, title: str, compact: bool = False) -> Table:
+    """Keys that are the same in every row move to a note, as do measures that say nothing.
+
+    With `compact`, an estimate and its error share a column.
+    """
+    names, rows = list(frame.columns), records(frame)
+    firsts = ("system",) if "share_se" in names else _FIRST_RESULTS
+    keys = names[: min((names.index(name) for name in firsts if name in names), default=0)]
     same = [name for name in keys if name not in ("cell", "procedure") and frame[name].nunique(dropna=False) == 1]
-    rows = records(frame)
-    notes = [f"{name} = {as_text(rows[0][name])}" for name in same if rows[0][name] is not None]
+    settings = [f"{name} = {as_text(rows[0][name])}" for name in same if rows[0][name] is not None]
     if "pgs" in names and frame["pgs"].equals(frame["pcs"]):
-        same, notes = [*same, "pgs", "pgs_se"], [*notes, "pgs = pcs"]
+        same, settings = [*same, "pgs", "pgs_se"], [*settings, "pgs = pcs"]
     for name, usual in (("capped", 0), ("selected_count", 1)):
         if name in names and (frame[name] == usual).all():
-            same, notes = [*same, name, f"{name}_se"], [*notes, f"{name} = {usual}"]
-    names = [name for name in names if name not in same]
-    body = [[_shown(record, name) for name in names] for record in rows]
-    return Table(title, names, body, [f"In every row: {', '.join(notes)}."] if notes else [])
+            same, settings = [*same, name, f"{name}_se"], [*settings, f"{name} = {usual}"]
+    if "eoc" in names and frame["eoc"].isna().all():
+        same += ["eoc", "eoc_se"]
+    errors = [name for name in names if name.endswith("_se") and name[:-3] in names and name not in same]
+    names = [name for name in names if name not in same and not (compact and name in errors)]
+    body = [[_shown(record, name, compact) for name in names] for record in rows]
+    signs = {(row[j] or " ")[0] for j, name in enumerate(names) if name in errors for row in body}
+    notes = [f"In every row: {', '.join(settings)}."] * bool(settings)
+    notes += [_BOUNDED] * ("<" in signs) + [_UNKNOWN] * ("–" in signs)
+    naming = len([name for name in names if name in keys]) + {"system": 1}.get(firsts[0], 4 * ("layer" in names))
+    return Table(title, names, body, notes, naming)
+
+
+def _with_interval(record: Record, name: str) -> list[Any]:
+    value, se, low, high = (_number(record[name + end]) for end in ("", "_se", "_low", "_high"))
+    own = Estimate(value, se, max(decimals_for(se) - 1, 0) if name == "eoc_difference" else 3)
+    if math.isnan(low) or (low == high and name == "eoc_difference"):
+        return [own, ""]
+    places = Estimate(value, (high - low) / 4, own.places).places
+    return [own, " to ".join(f"{end:.3g}" if places > 9 else f"{end:z.{places}f}" for end in (low, high))]
 
 
 def paired_table(pairs: pd.DataFrame, title: str) -> Table:
     """Just the keys that tell the pairs apart, and each estimate beside its interval."""
-    keys, rows = _row_keys(pairs.loc[:, :"against"]), []
-    for own in records(pairs.assign(procedure=method_names(pairs))):
-        rows.append([own[name] for name in (*keys, "procedure", "against")])
-        for name in ("obs_ratio", "pcs_difference"):
-            value, se, low, high = (
-                math.nan if own[key] is None else own[key]
-                for key in (name, f"{name}_se", f"{name}_low", f"{name}_high")
-            )
-            rows[-1] += [Estimate(value, se, 3), "" if math.isnan(low) else f"{low:.3f} to {high:.3f}"]
-    header = [*keys, "procedure", "against", "ratio of OBS", "95% interval", "difference in PCS", "95% interval"]
-    return Table(title, header, rows)
+    keys, notes = [*_row_keys(pairs.loc[:, :"against"]), "procedure", "against"], []
+    names = [name for name in _DIFFERENCES if f"{name}_se" in pairs and pairs[name].notna().any()]
+    if (pairs["obs_ratio"] == 1).all() and (pairs["obs_ratio_se"] == 0).all():
+        names, notes = names[1:], ["In every row, both take the same number of observations."]
+    rows = [
+        [*(own[key] for key in keys), *(entry for name in names for entry in _with_interval(own, name))]
+        for own in records(pairs.assign(procedure=method_names(pairs)))
+    ]
+    header = [*keys, *(heading for name in names for heading in (_DIFFERENCES[name], "95% interval"))]
+    return Table(title, header, rows, notes, len(keys))
 
 
 def formatted(frame: pd.DataFrame, title: str, format: str) -> str:
@@ -68,7 +135,7 @@ def formatted(frame: pd.DataFrame, title: str, format: str) -> str:
         return csv_text([frame.columns, *(record.values() for record in records(frame))])
     if format == "json":
         return json.dumps(records(frame), indent=1) + "\n"
-    table = paired_table(frame, title) if "against" in frame else as_table(frame, title)
+    table = paired_table(frame, title) if "against" in frame else as_table(frame, title, format == "latex")
     return {"table": table.text, "markdown": table.markdown, "latex": table.latex}[format]()
 
 
@@ -90,25 +157,45 @@ def _row_keys(summary: pd.DataFrame) -> list[str]:
     ]
 
 
+def is_under(summary: pd.DataFrame) -> pd.Series:
+    """Whether each cell's PCS is significantly under its P*. One that has no P* is not."""
+    nominal = summary.dropna(subset="p_star") if "p_star" in summary else summary[:0].assign(p_star=0.0)
+    return pd.Series(under_nominal(nominal), nominal.index, bool).reindex(summary.index, fill_value=False)
+
+
+def _pivot(summary: pd.DataFrame, title: str, entries: list[Estimate], notes: list[str]) -> Table:
+    """A column for each procedure, and a row for each setting of the other keys."""
+    keys, columns = _row_keys(summary), dict[str, dict[str, str]]()
+    rows: dict[tuple[Any, ...], dict[str, Estimate]] = {}
+    for record, method, entry in zip(records(summary), method_names(summary), entries, strict=True):
+        procedure = record["procedure"]
+        heading = method if method == procedure else Heading(procedure, record["estimator"])
+        columns.setdefault(procedure, {})[method] = heading
+        rows.setdefault(tuple(record[name] for name in keys), {})[method] = entry
+    header = [heading for own in columns.values() for heading in own.values()]
+    body = [[*setting, *map(own.get, header)] for setting, own in rows.items()]
+    return Table(title + PLUS_OR_MINUS, [*keys, *header], body, notes, len(keys))
+
+
 def pivots(summary: pd.DataFrame) -> tuple[Table, Table]:
-    """The %CS and OBS tables: a column for each procedure, and a row for each setting of the other keys."""
-    methods = method_names(summary)
-    factors = _row_keys(summary)
-    columns = list(dict.fromkeys(methods))
-    pcs: dict[tuple[Any, ...], dict[str, Estimate]] = {}
-    obs: dict[tuple[Any, ...], dict[str, Estimate]] = {}
-    decimals = max(1, decimals_for(100 * summary["pcs_se"].median()) - 1)
-    for record, method, under in zip(records(summary), methods, under_nominal(summary), strict=True):
-        setting = tuple(record[name] for name in factors)
-        se = math.nan if record["obs_se"] is None else record["obs_se"]
-        pcs.setdefault(setting, {})[method] = Estimate(100 * record["pcs"], 100 * record["pcs_se"], decimals, under)
-        obs.setdefault(setting, {})[method] = Estimate(record["obs"], se, decimals_for(se))
-
-    def table(title: str, entries: dict[tuple[Any, ...], dict[str, Estimate]], *notes: str) -> Table:
-        rows = [[*setting, *map(own.get, columns)] for setting, own in entries.items()]
-        return Table(title, [*factors, *columns], rows, list(notes))
-
+    """The %CS and OBS tables."""
+    cells, decimals = records(summary), max(1, decimals_for(100 * summary["pcs_se"].median()) - 1)
+    pcs = [
+        Estimate.proportion(own["pcs"], own["macroreplications"], decimals, under, scale=100)
+        for own, under in zip(cells, is_under(summary), strict=True)
+    ]
+    nominal = any(own.get("p_star") for own in cells)
     return (
-        table("Percentage of correct selections (%CS), ± one standard error", pcs, MARK),
-        table("Mean total observations (OBS), ± one standard error", obs),
+        _pivot(summary, "Percentage of correct selections (%CS)", pcs, [MARK] * nominal),
+        _pivot(summary, "Mean total observations (OBS)", [_estimate(own, "obs") for own in cells], []),
     )
+
+
+def eoc_table(summary: pd.DataFrame) -> Table | None:
+    if not has_eoc(summary):
+        return None
+    cells = records(summary)
+    entries, costs = [_estimate(own, "eoc") for own in cells], [own["eoc"] for own in cells]
+    notes = ["A bare 0 has no estimate of its error: no macroreplication chose amiss."] * (0 in costs)
+    notes += ["A cell that was stored without an opportunity cost is blank."] * (None in costs)
+    return _pivot(summary, "Expected opportunity cost (EOC)", entries, notes)

@@ -3,31 +3,41 @@
 from __future__ import annotations
 
 import json
+import re
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from harness import limits
-from harness.analysis.coverage import under_nominal
 from harness.analysis.summaries import swept
 from harness.errors import counted
 from harness.files.text import decode, read_bytes
 from harness.grid.grid import Grid
-from harness.report import frames, grid_figures
+from harness.report import factors, frames, grid_figures
+from harness.report.axes import is_number
 from harness.report.page import Section, write_html
-from harness.report.style import save, styled
+from harness.report.style import save
+from harness.report.tables import Table
 from harness.store.reader import Reader
+
+_MEASURES = {
+    "pcs": ("Correct selection", "PCS is the share of macroreplications that select the best."),
+    "eoc": ("Opportunity cost", "EOC is how far the selection falls short of the best in true mean, on average."),
+    "obs": ("Observations", "OBS is the mean total of all systems."),
+}
 
 
 def _lead(grid: Grid, summary: pd.DataFrame) -> str:
-    promised = [grid.cells[cell].is_promised for cell in summary["cell"]]
-    under = int((under_nominal(summary) & promised).sum())
-    lead = (
-        f"{counted(len(summary), 'cell')} and {summary['macroreplications'].sum():,} macroreplications in all. "
-        f"Of the {sum(promised):,} cells where P* is promised, {under:,} have a PCS significantly under it, taken "
-        "one at a time at 5%; harness check corrects for their number."
-    )
+    cells = [grid.cells[cell] for cell in summary["cell"]]
+    promised = [cell.held_to == "pcs" for cell in cells]
+    lead = f"{counted(len(summary), 'cell')} and {summary['macroreplications'].sum():,} macroreplications in all."
+    if any(promised):
+        under = int(frames.is_under(summary)[promised].sum())
+        lead += (
+            f" Of the {counted(sum(promised), 'cell')} where P* is promised, the PCS of {under:,} is significantly"
+            " under it, taken one at a time at 5%; harness check corrects for their number."
+        )
     if (asked := sum(cell.macroreplications for cell in grid.cells.values())) > summary["macroreplications"].sum():
         lead += f" The run is unfinished: the grid asks for {len(grid):,} cells and {asked:,} macroreplications."
     dependent = {cell.procedure.name for cell in grid.cells.values() if cell.lacks_independence}
@@ -41,42 +51,54 @@ def provenance(manifest: dict[str, Any]) -> dict[str, Any]:
     return {"last simulated": manifest.get("written", "unknown"), "versions": versions or "unknown"}
 
 
-def write_page(grid: Grid, summary: pd.DataFrame, paired: pd.DataFrame | None, store: Reader, figures: Path) -> Path:
-    factors = swept(summary) or ["procedure"]
-    factors = [factor for factor in factors if summary[factor].nunique() > 1] or factors
-    with styled():
-        winner = save(grid_figures.pcs_against_obs(summary), figures / "pcs_against_obs")
-        drawn = {
-            measure: [
-                (
-                    save(
-                        grid_figures.against_factor(summary, factor, measure),
-                        figures / f"{measure}_by_{factor}",
-                    ),
-                    f"{measure.upper()} against {factor}.",
-                )
-                for factor in factors
-            ]
-            for measure in ("pcs", "obs")
-        }
-    pcs, obs = frames.pivots(summary)
-    pcs.save(store.folder, "pcs")
-    obs.save(store.folder, "obs")
-    caption = "PCS against OBS. The winner is the leftmost point that is not under the nominal line."
-    comparison = [frames.paired_table(paired, "Paired on shared paths")] if paired is not None and len(paired) else []
-    sections = [
-        Section("Which procedure wins", figures=[(winner, caption)], tables=comparison),
-        Section(
-            "Correct selection",
-            "PCS is the share of macroreplications that select the best. A factor's levels are evenly spaced.",
-            figures=drawn["pcs"],
-            tables=[pcs],
-        ),
-        Section(
-            "Observations", "OBS is the mean total of all systems, on a log scale.", figures=drawn["obs"], tables=[obs]
-        ),
-        Section("Every cell", tables=[frames.as_table(summary, "Summary")]),
+def _is_by_budget(summary: pd.DataFrame) -> bool:
+    """Whether budgets vary, and every cell spends about its own, so that OBS has nothing to add."""
+    if "budget" not in summary or not is_number(summary["budget"]) or summary["budget"].nunique() < 2:
+        return False
+    return bool((summary["obs"] / summary["budget"].astype(float)).between(0.8, 1).all())
+
+
+def _drawn(summary: pd.DataFrame, measure: str, keys: list[str], folder: Path) -> list[tuple[Path, str]]:
+    cells = summary.dropna(subset="eoc") if measure == "eoc" else summary
+    return [
+        (
+            save(grid_figures.against_factor(cells, key, measure), folder / re.sub(r"\W", "_", f"{measure}_by_{key}")),
+            f"{measure.upper()} against {key}, with 95% intervals.",
+        )
+        for key in keys
+        if cells[key].notna().any()
     ]
+
+
+def _sections(summary: pd.DataFrame, paired: list[Table], tables: dict[str, Table], folder: Path) -> list[Section]:
+    keys = swept(summary) or ["procedure"]
+    keys = [key for key in keys if summary[key].nunique() > 1] or keys
+    if by_budget := _is_by_budget(summary):
+        # The curves against the budget already have a line or a panel for each name.
+        keys = ["budget", *(key for key in keys if key != "budget" and is_number(summary[key]))]
+        winner = _drawn(summary, "pics", ["budget"], folder)
+        advice = "PICS is 1 − PCS. At any budget, the winner is the lowest line."
+    else:
+        path = save(grid_figures.pcs_against_obs(summary), folder / "pcs_against_obs")
+        winner, advice = [(path, "PCS against OBS, with 95% intervals.")], "Higher and further left is better."
+        if "p_star" in factors.keys_in(summary) and summary["p_star"].notna().any():
+            advice = "The winner is the leftmost point that is not under the nominal line."
+    sections = [Section("Which procedure wins", advice, winner, paired)]
+    for measure, (title, text) in _MEASURES.items():
+        if measure in tables:
+            figures = [] if measure == "obs" and by_budget else _drawn(summary, measure, keys, folder)
+            sections.append(Section(title, text, figures, [tables[measure]]))
+    return [*sections, Section("Every cell", tables=[frames.as_table(summary, "Summary")])]
+
+
+def write_page(grid: Grid, summary: pd.DataFrame, paired: pd.DataFrame | None, store: Reader, figures: Path) -> Path:
+    tables = dict(zip(("pcs", "obs"), frames.pivots(summary), strict=True))
+    if eoc := frames.eoc_table(summary):
+        tables["eoc"] = eoc
+    for name, table in tables.items():
+        table.save(store.folder, name)
+    comparison = [frames.paired_table(paired, "Paired on shared paths")] if paired is not None and len(paired) else []
+    sections = _sections(summary, comparison, tables, figures)
     seeds = ", ".join(map(str, summary["seed"].unique()))
     about = {"grid": grid.path.name if grid.path else grid.name, "seed": seeds, **provenance(store.manifest)}
     if grid.path:

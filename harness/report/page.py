@@ -29,7 +29,7 @@ def _embedded(path: Path) -> str:
 def _width(path: Path) -> int:
     """In CSS pixels, so that text is the same size in every figure, whatever its resolution."""
     with Image.open(path) as image:
-        return round(110 * image.width / image.info["dpi"][0])
+        return round(140 * image.width / image.info["dpi"][0])
 
 
 def write_html(

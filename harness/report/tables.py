@@ -1,4 +1,4 @@
-"""A table of text and estimates, and its spelling in plain text, Markdown, LaTeX and CSV."""
+"""A table of text and estimates, and its spelling in plain text, Markdown, HTML, LaTeX and CSV."""
 
 from __future__ import annotations
 
@@ -13,55 +13,13 @@ from pathlib import Path
 from typing import Any
 
 from harness.files.atomic import write
+from harness.report.entries import Estimate, Heading, as_text, decimals_for
+from harness.report.latex import typeset
 
-_LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",  # a row that began with one would be read as an argument of the \\ before it
-    "]": "{]}",
-    "*": "{*}",
-    **{
-        "δ": r"$\delta$",
-        "φ": r"$\phi$",
-        "θ": r"$\theta$",
-        "ρ": r"$\rho$",
-        "γ": r"$\gamma$",
-        "σ": r"$\sigma$",
-    },
-    **{"±": r"$\pm$", "×": r"$\times$", "−": "$-$", "–": "--", "≤": r"$\le$", "…": r"\dots{}"},
-    **{"²": "$^2$", "⁴": "$^4$", "⁵": "$^5$"},
-}
-
-
-@dataclass(frozen=True)
-class Estimate:
-    value: float
-    se: float
-    decimals: int
-    marked: bool = False
-
-    def __str__(self) -> str:
-        error = "" if math.isnan(self.se) else f" ± {self.se:,.{self.decimals}f}"
-        return f"{self.value:,.{self.decimals}f}{error}"
-
-
-def decimals_for(se: float) -> int:
-    """Enough to show two digits of the error."""
-    return min(max(1 - math.floor(math.log10(se)), 0), 6) if se > 0 else 0
-
-
-def as_text(value: Any) -> str:
-    if value is None or (isinstance(value, float) and math.isnan(value)):
-        return ""
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, float):
-        return f"{value:.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:.5g}"
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(value))
+__all__ = ["PLUS_OR_MINUS", "Estimate", "Heading", "Table", "as_text", "csv_text", "decimals_for", "inert"]
+PLUS_OR_MINUS = ", ± one standard error"  # for a title or a note. LaTeX has parentheses, and says so instead.
+_BOUNDS = "Where all trials or none succeeded, > or < gives the end of Wilson's 95% interval."
+_COMPACT = "In parentheses is one standard error, in units of the last digit."
 
 
 def inert(value: Any) -> Any:
@@ -83,11 +41,6 @@ def _markdown(value: Any) -> str:
     return f"**\\[{text}\\]**" if isinstance(value, Estimate) and value.marked else text
 
 
-def _latex(value: Any) -> str:
-    text = "".join(_LATEX.get(character, character) for character in as_text(value))
-    return rf"\fbox{{{text}}}" if isinstance(value, Estimate) and value.marked else text
-
-
 def _html(value: Any) -> str:
     # Jupyter's MathJax would read text between two dollar signs as a formula, but not across elements.
     text = re.sub(r"[$\\]", r"<span>\g<0></span>", html.escape(as_text(value)))
@@ -101,11 +54,20 @@ class Table:
     header: list[str]
     rows: list[list[Any]]
     notes: list[str] = field(default_factory=list)
+    keys: int = 1  # the leading columns that name a row, which each part of a split table repeats
+
+    @property
+    def _estimates(self) -> list[Estimate]:
+        return [value for row in self.rows for value in row if isinstance(value, Estimate)]
+
+    @property
+    def footnotes(self) -> list[str]:
+        return self.notes + [_BOUNDS] * any(own.bound is not None for own in self._estimates)
 
     @property
     def numeric(self) -> list[bool]:
         def is_number(value: Any) -> bool:
-            return not isinstance(value, str | bool) or bool(re.fullmatch(r"[-\d,.]*", str(value)))
+            return not isinstance(value, str | bool) or bool(re.fullmatch(r"[<>]?[-\d,.]*(e-?\d+)?|–", str(value)))
 
         return [all(is_number(row[j]) for row in self.rows) for j in range(len(self.header))]
 
@@ -116,14 +78,14 @@ class Table:
             "  ".join(c.rjust(w) if right else c.ljust(w) for c, w, right in zip(row, widths, numeric, strict=True))
             for row in cells
         ]
-        parts = [as_text(self.title), "\n".join(map(str.rstrip, lines)), "\n".join(map(as_text, self.notes))]
+        parts = [as_text(self.title), "\n".join(map(str.rstrip, lines)), "\n".join(map(as_text, self.footnotes))]
         return "\n\n".join(filter(None, parts)) + "\n"
 
     def markdown(self) -> str:
         rule = ["--:" if right else "---" for right in self.numeric]
         rows = [map(_markdown, self.header), rule, *(map(_markdown, row) for row in self.rows)]
         body = "\n".join(f"| {' | '.join(row)} |" for row in rows)
-        return "\n\n".join([f"**{_markdown(self.title).strip()}**", body, *map(_markdown, self.notes)]) + "\n"
+        return "\n\n".join([f"**{_markdown(self.title).strip()}**", body, *map(_markdown, self.footnotes)]) + "\n"
 
     def html(self) -> str:
         """A fragment that needs no style sheet, as a notebook shows it."""
@@ -138,27 +100,13 @@ class Table:
         if self.header:
             lines += ["<table>", f"<thead>{line('th', self.header)}</thead>", "<tbody>"]
             lines += [*(line("td", row) for row in self.rows), "</tbody>", "</table>"]
-        return "\n".join([*lines, *(f"<p>{_html(note)}</p>" for note in self.notes), "</div>"]) + "\n"
+        return "\n".join([*lines, *(f"<p>{_html(note)}</p>" for note in self.footnotes), "</div>"]) + "\n"
 
     def latex(self) -> str:
-        """Plain LaTeX, which needs no package."""
-        header, *rows = (" & ".join(map(_latex, row)) + r" \\" for row in [self.header, *self.rows])
-        columns = "".join("r" if right else "l" for right in self.numeric)
-        size = r"\small" if len(self.header) < 8 else r"\tiny\setlength{\tabcolsep}{2pt}"
-        numbered = re.fullmatch(r"Table (\d+)\. (.*)", self.title)
-        lines = [r"\begin{table}" + (rf"\renewcommand{{\thetable}}{{{numbered[1]}}}" if numbered else "")]
-        lines += [rf"\caption{{{_latex(numbered[2] if numbered else self.title)}}}", r"\centering" + size]
-        lines += [
-            rf"\begin{{tabular}}{{{columns}}}",
-            r"\hline",
-            header,
-            r"\hline",
-            *rows,
-            r"\hline",
-            r"\end{tabular}",
-        ]
-        lines += [rf"\par\smallskip {_latex(note)}" for note in self.notes]
-        return "\n".join([*lines, r"\end{table}"]) + "\n"
+        """Its first line names the packages that it needs."""
+        errors = [_COMPACT] * any(own.has_error for own in self._estimates)
+        title, *notes = (text.replace(PLUS_OR_MINUS, "") for text in (self.title, *self.footnotes))
+        return typeset(title, self.header, self.rows, self.numeric, errors + notes, self.keys)
 
     def csv(self) -> str:
         """An estimate takes a column for its value, one for its error, and one for any marks."""
@@ -169,8 +117,8 @@ class Table:
             if not any(estimates):
                 columns.append([name, *values])
                 continue
-            columns.append([name, *(own and round(own.value, own.decimals + 2) for own in estimates)])
-            columns.append([f"{name} se", *(own and round(own.se, own.decimals + 2) for own in estimates)])
+            columns.append([name, *(own and round(own.value, own.places + 2) for own in estimates)])
+            columns.append([f"{name} se", *(own and round(own.se, own.places + 2) for own in estimates)])
             if any(own and own.marked for own in estimates):
                 columns.append([f"{name} under nominal", *(own and int(own.marked) for own in estimates)])
         return csv_text(zip(*columns, strict=True))

@@ -29,6 +29,7 @@ document.body.textContent = "FOUND" + encodeURIComponent(JSON.stringify(found)) 
 </script>"""
 
 
+@pytest.mark.slow
 def test_in_chromium_text_stays_text_and_tables_sort(tmp_path):
     browser = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
     if not browser and not os.environ.get("CI"):
@@ -50,7 +51,7 @@ def test_in_chromium_text_stays_text_and_tables_sort(tmp_path):
     )
     assert (found["title"], found["heading"], found.get("ran")) == (TITLE, TITLE, None)
     assert NAME in found["text"]
-    assert found["images"] == ["data:"] * 5
+    assert found["images"] == ["data:"] * 7
     assert found["up"] == sorted(found["up"]) == found["down"][::-1] != found["down"]
 
 
@@ -59,7 +60,7 @@ def test_text_stays_text_in_every_table_format():
     latex = (
         r"=\textless{}img src=x onerror=document.body.dataset.ran=1\textgreater{} \textbar{} \$\textbackslash{}a\_ 50\%"
     )
-    assert rf"{latex} & \fbox{{0.90 $\pm$ 0.01}} \\" + "\n{[}x{]} &" in table.latex()
+    assert all(part in table.latex() for part in (latex, r"\fbox{0.90(1)}", "\n{[}x{]} &"))
     assert (
         r"| =&lt;img src=x onerror=document.body.dataset.ran=1> \| \$\\a\_ 50% | **\[0.90 ± 0.01\]** |"
         in table.markdown()
@@ -90,6 +91,7 @@ def test_summary_formats_have_the_stored_columns(cli):
         assert all(cell in out and f"{pcs:.4f}" in out for cell, pcs in zip(summary.cell, summary.pcs, strict=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keys", "factors"),
     [
@@ -103,7 +105,7 @@ def test_a_report_has_figures_for_each_swept_factor(cli, keys, factors):
     assert cli("report", write_grid(**keys))[:2] == (0, "results/grid/report.html\n")
     expected = [
         "pcs_against_obs",
-        *(f"{measure}_by_{factor}" for measure in ("pcs", "obs") for factor in factors),
+        *(f"{measure}_by_{factor}" for measure in ("pcs", "eoc", "obs") for factor in factors),
     ]
     assert {path.stem for path in Path("figures/grid").glob("*.png")} == set(expected)
 

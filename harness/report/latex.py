@@ -1,0 +1,232 @@
+"""A table set for a journal: in the largest type at which it fits the line, and otherwise in parts."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from harness.report import tex
+from harness.report.entries import Estimate, Heading, as_text
+from harness.report.tex import Piece
+
+PACKAGES = r"% In the preamble: \usepackage{booktabs,longtable}"
+# The ems in a line of `article`, at whichever of 10, 11 and 12 points has the fewest. Widths here are all in ems.
+_ROOM = {"small": 35.5, "footnotesize": 39.0, "scriptsize": 42.2}
+_CAPTION_ROOM = 30.0
+_LEAST_GAP, _USUAL_GAP = 0.6, 1.3
+_NARROW = 12.0  # text wraps at no less than this
+_PAGE = 36  # lines that one float can hold
+_CELL_LINES, _HEADING_LINES, _CAPTION_LINES = 20, 6, 10  # past these, text is cut short, or no page would hold it
+_BOX = 0.2  # that a frame adds on each side
+
+
+@dataclass(frozen=True)
+class _Column:
+    group: str
+    name: str
+    entries: list[Any]
+    right: bool
+    cells: list[Piece]  # each on one line
+    width: float = 0.0
+
+    @property
+    def natural(self) -> float:
+        return max((cell.width for cell in self.cells), default=0.0)
+
+
+def _compact(entry: Estimate) -> str:
+    """As in 0.987(4): the error is in units of the last digit, and a large value sheds decimals that mean nothing."""
+    places = entry.places
+    while places > 0 and entry.has_error and entry.se * 10.0**places >= 99.5 and abs(entry.value) >= 10:
+        places -= 1
+    value, error, power = entry.parts(places)
+    error = error.replace(".", "").lstrip("0") if "." in error else error
+    return value + (f"({error})" if error else "") + power
+
+
+def _cell(entry: Any) -> Piece:
+    if not isinstance(entry, Estimate):
+        return tex.line(as_text(entry))
+    own = tex.line(_compact(entry))
+    # The frame hangs into the gaps, so that the digits stay in line.
+    boxed = rf"\kern-{_BOX}em\fbox{{{own.source}}}\kern-{_BOX}em"
+    return own._replace(source=boxed) if entry.marked else own
+
+
+def _on_the_point(column: _Column) -> _Column:
+    """Pad estimates on the right, so that their decimal points lie under one another."""
+    tails = [
+        tex.line(re.sub(r"^[^.(e]*", "", _compact(entry))).width if isinstance(entry, Estimate) else None
+        for entry in column.entries
+    ]
+    longest = max(filter(None, tails), default=0.0)
+    pads = [0.0 if tail is None else longest - tail for tail in tails]
+    cells = [
+        Piece(rf"{cell.source}\kern{pad:.2f}em", cell.width + pad) if pad > 0.01 else cell
+        for cell, pad in zip(column.cells, pads, strict=True)
+    ]
+    return replace(column, cells=cells)
+
+
+def _sized(column: _Column, wrap: float | None) -> _Column:
+    """With `wrap`, a heading breaks between its words, and other text at that width."""
+    heading = tex.line(column.name).width
+    least = max(min(tex.line(column.group).width / 3, 5), 1.5)
+    if wrap is None:
+        return replace(column, width=max(column.natural, heading, least))
+    body = column.natural if column.right and column.natural < 2 * _NARROW else min(column.natural, wrap)
+    least = max(tex.longest_word(column.name), heading / 2.5, least)
+    return replace(column, width=max(body, min(least, _NARROW)))
+
+
+def _width(columns: Sequence[_Column], gap: float = _LEAST_GAP) -> float:
+    return sum(column.width for column in columns) + gap * (len(columns) - 1)
+
+
+def _whole(columns: list[_Column], aligned: list[_Column]) -> tuple[str, list[_Column]] | None:
+    """The first setting, from the handsomest down, in which all the columns fit side by side."""
+    settings = [("small", None), ("small", 24.0), ("footnotesize", None), ("footnotesize", 18.0)]
+    tries = [(size, wrap, aligned) for size, wrap in (*settings, ("footnotesize", _NARROW), ("scriptsize", _NARROW))]
+    for size, wrap, own in (*tries, ("scriptsize", _NARROW, columns)):
+        sized = [_sized(column, wrap) for column in own]
+        if _width(sized, _LEAST_GAP if size == "scriptsize" else 0.9) <= _ROOM[size]:
+            return size, sized
+    return None
+
+
+def _runs(columns: Sequence[_Column]) -> list[list[_Column]]:
+    """The columns of each group together, and any other by itself."""
+    runs = [list(run) for _, run in itertools.groupby(columns, lambda column: column.group)]
+    return [own for run in runs for own in ([run] if run[0].group else [[column] for column in run])]
+
+
+def _packed(keys: list[_Column], rest: list[_Column], room: float) -> list[list[_Column]]:
+    parts = [keys]
+    for run in _runs(rest):
+        for unit in [run] if _width(keys + run, 0.9) <= _ROOM["footnotesize"] else [[column] for column in run]:
+            if len(parts[-1]) > len(keys) and _width(parts[-1] + unit, 0.9) > room:
+                parts.append(keys)
+            parts[-1] = parts[-1] + unit
+    return parts
+
+
+def _split(columns: list[_Column], count: int) -> list[list[_Column]]:
+    """The fewest parts, as even as they can be. Each repeats the first `count` columns, or else numbers its rows."""
+    columns, room = [_sized(column, _NARROW) for column in columns], _ROOM["footnotesize"]
+    keys, rest = columns[:count], columns[count:]
+    if not keys or not rest or _width([*keys, max(rest, key=lambda own: own.width)], 0.9) > room or _width(keys) > 22:
+        numbers = list(range(1, len(columns[0].cells) + 1))
+        keys, rest = [_sized(_Column("", "row", numbers, True, [*map(_cell, numbers)]), None)], columns
+    fewest = len(_packed(keys, rest, room))
+    return next(own for less in range(20, -1, -1) if len(own := _packed(keys, rest, room - less)) == fewest)
+
+
+def _wrapped(text: str, width: float, place: str, ragged: str, most: int) -> tuple[str, int]:
+    source, lines = tex.paragraph(text, width, most)
+    return rf"\parbox[{place}]{{{width:.2f}em}}{{\{ragged}\strut {source}\strut}}", lines
+
+
+def _heading(text: str, width: float, ragged: str) -> tuple[str, int]:
+    own = tex.line(text)
+    return (own.source, 1) if own.width <= width + 1e-9 else _wrapped(text, width, "b", ragged, _HEADING_LINES)
+
+
+def _row(cells: Sequence[tuple[str, int]]) -> tuple[str, int]:
+    return " & ".join(source for source, _ in cells) + r" \\", max(lines for _, lines in cells)
+
+
+def _head(columns: list[_Column], gap: float) -> Iterator[tuple[str, int]]:
+    yield r"\toprule", 1
+    if any(column.group for column in columns):
+        cells, rules, first = [], "", 1
+        for run in _runs(columns):
+            source, lines = _heading(run[0].group, _width(run, gap), "centering")
+            last = first + len(run) - 1
+            shape = "@{}" * (first == 1) + "c" + "@{}" * (last == len(columns))
+            cells.append((rf"\multicolumn{{{len(run)}}}{{{shape}}}{{{source}}}" if source else "", lines))
+            trim = f"l{{{gap / 2:.2f}em}}" * (first > 1) + f"r{{{gap / 2:.2f}em}}" * (last < len(columns))
+            rules += rf"\cmidrule({trim}){{{first}-{last}}}" if source else ""
+            first = last + 1
+        yield from (_row(cells), (rules, 0))
+    yield _row([_heading(own.name, own.width, "raggedleft" if own.right else "raggedright") for own in columns])
+    yield r"\midrule", 1
+
+
+def _body(columns: list[_Column]) -> Iterator[tuple[str, int]]:
+    for i in range(len(columns[0].cells)):
+        yield _row(
+            [
+                (own.cells[i].source, 1)
+                if own.cells[i].width <= own.width + 1e-9
+                else _wrapped(as_text(own.entries[i]), own.width, "t", "raggedright", _CELL_LINES)
+                for own in columns
+            ]
+        )
+
+
+class _Part:
+    """Columns that stand side by side, as lines of source."""
+
+    def __init__(self, columns: list[_Column], size: str) -> None:
+        spare = (_ROOM[size] - _width(columns, 0)) / max(len(columns) - 1, 1)
+        gap = int(50 * min(spare, _USUAL_GAP)) / 50
+        self.share = _width(columns, gap) / _ROOM[size]  # of the line
+        self.setup = rf"\{size}\setlength{{\tabcolsep}}{{{gap / 2:.2f}em}}"
+        self.shape = "{@{}" + "".join("r" if column.right else "l" for column in columns) + "@{}}"
+        head, body = list(_head(columns, gap)), list(_body(columns))
+        self.head, self.body = [source for source, _ in head], [source for source, _ in body]
+        self.lines = 1 + sum(lines for _, lines in head + body)
+
+
+def _floating(caption: str, parts: list[_Part], notes: list[str]) -> list[str]:
+    lines = [r"\setlength{\belowcaptionskip}{6pt}", rf"{{\raggedright\caption{{{caption}}}}}", r"\centering"]
+    for number, part in enumerate(parts):
+        lines += [r"\par\medskip" * bool(number) + part.setup, rf"\begin{{tabular}}{part.shape}"]
+        lines += [*part.head, *part.body, r"\bottomrule", r"\end{tabular}"]
+    if notes:
+        share = max(0.7, *(part.share for part in parts))
+        lines += [rf"\par\smallskip\parbox{{{share:.2f}\linewidth}}{{\footnotesize\raggedright", *notes, "}"]
+    return lines
+
+
+def _running(caption: str, parts: list[_Part], notes: list[str]) -> list[str]:
+    lines = [r"\setlength{\LTcapwidth}{\linewidth}"]
+    for number, part in enumerate(parts):
+        continued = r"\caption[]{continued} \\"
+        first = r"\caption[]{further columns} \\" if number else rf"\caption{{\protect\raggedright {caption}}} \\"
+        lines += [r"\addtocounter{table}{-1}" * bool(number) + part.setup, rf"\begin{{longtable}}{part.shape}"]
+        lines += [first, *part.head, r"\endfirsthead", continued, *part.head, r"\endhead"]
+        lines += [r"\bottomrule", r"\endfoot", *part.body, r"\end{longtable}"]
+    return lines + ([r"\footnotesize\raggedright", *notes] if notes else [])
+
+
+def _columns(header: Sequence[str], rows: Sequence[Sequence[Any]], numeric: Sequence[bool]) -> Iterator[_Column]:
+    for j, (name, right) in enumerate(zip(header, numeric, strict=True)):
+        group, own = (name.group, name.name) if isinstance(name, Heading) else ("", name)
+        entries = [row[j] for row in rows]
+        yield _Column(as_text(group), as_text(own), entries, right, [*map(_cell, entries)])
+
+
+def typeset(
+    title: str, header: list[str], rows: list[list[Any]], numeric: list[bool], notes: list[str], keys: int
+) -> str:
+    """A float if a page can hold it, and otherwise a longtable. A title "Table 8. …" keeps its number."""
+    columns = list(_columns(header, rows, numeric) if header else _columns([""], [], [False]))
+    aligned = [_on_the_point(column) for column in columns]
+    size, together = _whole(columns, aligned) or ("footnotesize", None)
+    parts = [_Part(own, size) for own in ([together] if together else _split(aligned, keys))]
+    numbered = re.fullmatch(r"Table ([0-9]{1,3})\. (.*)", as_text(title))
+    caption, height = tex.paragraph(numbered[2] if numbered else as_text(title), _CAPTION_ROOM, _CAPTION_LINES)
+    paragraphs = [tex.paragraph(as_text(note), 0.7 * _ROOM["footnotesize"], 200) for note in notes]
+    height += sum(part.lines for part in parts) + sum(lines for _, lines in paragraphs)
+    boxes = any(isinstance(entry, Estimate) and entry.marked for row in rows for entry in row)
+    floats, remarks = height * (1.15 if boxes else 1) <= _PAGE, [rf"{source}\par" for source, _ in paragraphs]
+    lines = [PACKAGES, r"\begin{table}[htbp]" if floats else r"\begingroup"]
+    lines += [rf"\renewcommand{{\thetable}}{{{numbered[1]}}}"] if numbered else []
+    if boxes:
+        lines.append(r"\setlength{\fboxsep}{1.2pt}\setlength{\fboxrule}{0.35pt}\renewcommand{\arraystretch}{1.25}")
+    lines += (_floating if floats else _running)(caption, parts, remarks)
+    return "\n".join([*lines, r"\end{table}" if floats else r"\endgroup"]) + "\n"

@@ -1,0 +1,80 @@
+"""The panels, axis names and legend of a figure, at the size of a journal's column or of its page."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from typing import Any
+
+import numpy as np
+from matplotlib.lines import Line2D
+
+from harness.errors import InputError, counted
+from harness.report.style import StyledFigure
+
+COLUMN, PAGE = 3.4, 7.0  # inches
+_LETTERS = 15  # in an inch of text
+_LINE = 0.17  # the height of a legend's row, in inches
+
+
+class Sheet:
+    """One panel takes a column, and several take the page. With `given`, the user's own axes are used as they are."""
+
+    def __init__(self, titles: list[str], given: Any = None, share_y: bool = False) -> None:
+        self._own, self._spare = given is None, list[Any]()
+        count = len(titles)
+        columns = 2 if count == 4 else min(count, 3 if count <= 9 else 4)
+        rows, width = math.ceil(count / columns), COLUMN if count == 1 else PAGE
+        self.letters = int(_LETTERS * (width - 0.6) / columns) - 2  # in a line of a panel's title
+        if given is None:
+            height = 2.55 if count == 1 else rows * {2: 2.3, 3: 1.95, 4: 1.6}[columns] + 0.3
+            self.figure = StyledFigure(figsize=(width, height), layout="constrained")
+            made = list(self.figure.subplots(rows, columns, squeeze=False, sharey=share_y).ravel())
+            self.axes, self._spare = made[:count], made[count:]
+        else:
+            self.axes = list(np.ravel(given))
+            if len(self.axes) != count:
+                raise InputError(f"the figure has {counted(count, 'panel')}, but ax holds {len(self.axes)}")
+            self.figure = self.axes[0].figure.figure
+        for axes, title in zip(self.axes, titles, strict=True):
+            if title:
+                axes.set_title(textwrap.fill(title, self.letters, max_lines=5, placeholder="…"))
+
+    def finish(self, x_label: str, y_label: str, entries: list[Line2D]) -> None:
+        for spare in self._spare:
+            spare.set_axis_off()
+        if self._own and len(self.axes) > 1:
+            self.figure.supxlabel(textwrap.fill(x_label, 100))
+            self.figure.supylabel(textwrap.fill(y_label, int(_LETTERS * self.figure.get_figheight())))
+        else:
+            for axes in self.axes:
+                axes.set(xlabel=textwrap.fill(x_label, 48), ylabel=textwrap.fill(y_label, 38))
+        if entries:
+            self._legend(entries)
+
+    def _legend(self, entries: list[Line2D]) -> None:
+        width, height = self.figure.get_size_inches()
+        names = [textwrap.fill(str(entry.get_label()), int(_LETTERS * width) - 14) for entry in entries]
+        longest = max(len(line) for name in names for line in name.splitlines())
+        look: dict[str, Any] = {"handlelength": 2.8, "handletextpad": 0.5, "columnspacing": 1.0, "labelspacing": 0.35}
+        blanks = [" "] * len(names)  # filled in below, since matplotlib hides a name that begins with an underscore
+        if not self._own:
+            legend = self.axes[0].legend(entries, blanks, ncols=math.ceil(len(entries) / 7), **look)
+        elif self._spare and len(entries) <= 13 and longest + 7 <= self.letters:
+            legend = self._spare[0].legend(entries, blanks, loc="center", **look)
+            legend.set_in_layout(False)
+        else:
+            rows = len(entries)
+            while rows > 1 and _letters(names, rows - 1) <= _LETTERS * width:
+                rows -= 1
+            columns = math.ceil(len(entries) / rows)
+            legend = self.figure.legend(entries, blanks, loc="outside upper center", ncols=columns, **look)
+            self.figure.set_figheight(height + 0.1 + _LINE * rows * max(name.count("\n") + 1 for name in names))
+        for text, name in zip(legend.get_texts(), names, strict=True):
+            text.set_text(name)
+
+
+def _letters(names: list[str], rows: int) -> float:
+    """The width of a legend with this many rows. Capitals are wide, and each entry has its sample of line."""
+    widths = np.array([len(name) + 0.25 * sum(map(str.isupper, name)) + 7 for name in names])
+    return sum(column.max() for column in np.array_split(widths, math.ceil(len(names) / rows)))

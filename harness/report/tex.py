@@ -1,0 +1,149 @@
+"""Any text, as source that pdflatex sets with no package, and how wide it will be."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+
+class Piece(NamedTuple):
+    source: str
+    width: float  # in ems of Computer Modern, at its widest size, and never less than the truth
+
+
+def _pairs(text: str) -> dict[str, str]:
+    return {entry[0]: entry[1:] for entry in text.split()}
+
+
+_WIDTHS = {
+    letter: width
+    for letters, width in (
+        ("il.,:;!'`[]", 0.29),
+        ("fj -|", 0.34),
+        ("rstI()", 0.40),
+        ("cez", 0.45),
+        ('0123456789ago/*$_~^"', 0.505),
+        ("bdhknpquvxyJS?\\{}", 0.56),
+        ("wBCEFLPTZ", 0.73),
+        ("m%#", 0.84),
+        ("MW", 1.04),
+    )
+    for letter in letters
+}
+_USUAL, _WIDEST = 0.79, 1.05
+_ASCII = {letter: "\\" + letter for letter in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    '"': r"\texttt{\char34}",
+    "`": "{}`{}",  # after ! or ?, it would turn them upside down
+    "[": "{[}",  # a row that began with one would be read as an argument of the \\ before it
+    "]": "{]}",
+    "*": "{*}",
+}
+_TEXT = _pairs(
+    r"""–{--} —{---} ‐- ‑- ‘{`} ’{'} “{``} ”{''} „{,,} ‚, ¡{!`} ¿{?`} ß\ss{} æ\ae{} Æ\AE{} œ\oe{} Œ\OE{} ø\o{} Ø\O{}
+    ł\l{} Ł\L{} ı\i{} ΑA ΒB ΕE ΖZ ΗH ΙI ΚK ΜM ΝN ΟO ΡP ΤT ΧX οo"""
+)
+_MATH = _pairs(
+    r"""α\alpha β\beta γ\gamma δ\delta ε\varepsilon ϵ\epsilon ζ\zeta η\eta θ\theta ϑ\vartheta ι\iota κ\kappa λ\lambda
+    μ\mu ν\nu ξ\xi π\pi ρ\rho σ\sigma ς\varsigma τ\tau υ\upsilon φ\phi ϕ\phi χ\chi ψ\psi ω\omega Γ\Gamma Δ\Delta
+    Θ\Theta Λ\Lambda Ξ\Xi Π\Pi Σ\Sigma Υ\Upsilon Φ\Phi Ψ\Psi Ω\Omega ±\pm ∓\mp ×\times ÷\div −- ≤\le ≥\ge ≠\ne
+    ≈\approx ≡\equiv ∼\sim ≪\ll ≫\gg ∝\propto ∞\infty √\surd ∑\Sigma ∏\Pi ∆\Delta ∂\partial ∇\nabla ∈\in ∉\notin
+    ⊂\subset ⊆\subseteq ∪\cup ∩\cap ∅\emptyset ∀\forall ∃\exists ¬\neg ∧\wedge ∨\vee →\to ←\gets ↔\leftrightarrow
+    ↑\uparrow ↓\downarrow ⇒\Rightarrow ⇐\Leftarrow ⇔\Leftrightarrow ·\cdot ⋅\cdot •\bullet ∗\ast ★\star °^\circ
+    ′^\prime ℓ\ell †\dagger ‡\ddagger §\mathsection ¶\mathparagraph £\mathsterling ⁄/ «\ll »\gg ⌈\lceil ⌉\rceil
+    ⌊\lfloor ⌋\rfloor ⟨\langle ⟩\rangle"""
+)
+_ACCENTS = dict(
+    zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327", "`'^~=u.\"rHvdc", strict=True)
+)
+_RAISED, _LOWERED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "₀₁₂₃₄₅₆₇₈₉₊₋"
+_TOKEN = re.compile(
+    rf"(?P<symbol>(?<![\w.-])(?:[nm]0|P\*)(?![\w*]))|(?P<minus>(?<![^ (\[])-(?=\d))|(?P<twice>(?<=-)-|(?<=')')"
+    rf"|(?P<script>[{_RAISED}]{{1,3}}|[{_LOWERED}]{{1,3}})|.",
+    re.DOTALL,
+)
+
+
+def _letter(letter: str) -> list[Piece]:
+    if letter.isspace():
+        return [Piece(" ", _WIDTHS[" "])]
+    if " " < letter < "\x7f":
+        return [Piece(_ASCII.get(letter, letter), _WIDTHS.get(letter, _USUAL) + 0.04 * (letter in '"f'))]
+    if letter in _TEXT:
+        return [Piece(_TEXT[letter], _WIDEST)]
+    if letter in _MATH:
+        return [Piece(f"${_MATH[letter]}$", 0.71 if "α" <= letter <= "ω" else _USUAL if letter in "±×−" else _WIDEST)]
+    if unicodedata.category(letter) == "Cf" or "\ufe00" <= letter <= "\ufe0f":
+        return []  # it has no ink
+    base, *marks = list(unicodedata.normalize("NFD", letter))
+    if marks and base.isascii() and base.isalpha() and all(mark in _ACCENTS for mark in marks):
+        source = r"\i" if base == "i" and _ACCENTS[marks[0]] not in "dc" else base
+        for mark in marks:
+            source = rf"\{_ACCENTS[mark]}{{{source}}}"
+        return [Piece(source, max(_WIDTHS.get(base, _USUAL), 0.505))]
+    if (plain := unicodedata.normalize("NFKD", letter)) != letter and unicodedata.category(letter) != "Lo":
+        return [piece for own in plain if not unicodedata.combining(own) or plain[0] == " " for piece in _letter(own)]
+    # These fonts have no such character. Its number keeps two names apart, and tells the author what to put there.
+    return [piece for own in f"[U+{ord(letter):04X}]" for piece in _letter(own)]
+
+
+def pieces(text: str) -> list[Piece]:
+    """A piece for each character, between any two of which a line could break."""
+    found = []
+    for token in _TOKEN.finditer(unicodedata.normalize("NFC", text)):
+        own = token[0]
+        if token.lastgroup == "symbol":
+            found.append(Piece("$P^*$" if own == "P*" else f"${own[0]}_0$", 1.4))
+        elif token.lastgroup == "minus":
+            found += _letter("−")
+        elif token.lastgroup == "twice":
+            found.append(Piece("{}" + own, _WIDTHS[own]))  # or the two would join
+        elif token.lastgroup == "script":
+            digits = unicodedata.normalize("NFKD", own).replace("−", "-")
+            found.append(Piece(f"${'^' if own[0] in _RAISED else '_'}{{{digits}}}$", 0.7 * len(own)))
+        else:
+            found += _letter(own)
+    return found
+
+
+def _words(text: str) -> list[list[Piece]]:
+    words: list[list[Piece]] = [[]]
+    for piece in pieces(text):
+        words.append([]) if piece.source == " " else words[-1].append(piece)
+    return [word for word in words if word]
+
+
+def _space(word: list[Piece]) -> float:
+    return 0.45 if word[-1].source[0] in ".:!?)'" else _WIDTHS[" "]  # TeX leaves more after a sentence
+
+
+def longest_word(text: str) -> float:
+    return max((sum(piece.width for piece in word) for word in _words(text)), default=0.0)
+
+
+def line(text: str) -> Piece:
+    words = _words(text)
+    width = sum(piece.width for word in words for piece in word) + sum(map(_space, words[:-1]))
+    return Piece(" ".join("".join(piece.source for piece in word) for word in words), width)
+
+
+def paragraph(text: str, width: float, most_lines: int) -> tuple[str, int]:
+    """Source for a ragged paragraph of this width, and its lines. A word too long for a line may break anywhere."""
+    source, lines, used = "", 1, 0.0
+    for word in _words(text):
+        whole = sum(piece.width for piece in word)
+        parts = word if whole > width else [Piece("".join(piece.source for piece in word), whole)]
+        for place, part in enumerate(parts):
+            lines, used = (lines + 1, part.width) if used and used + part.width > width else (lines, used + part.width)
+            if lines > most_lines:
+                return source + r" \dots{}", lines
+            # A comment ends the line of source, which TeX would not read if it were endless.
+            source += (r"\allowbreak{}" + "%\n" * (place % 8 == 0) if place else " " * bool(source)) + part.source
+        used += _space(word)
+    return source, lines

@@ -1,0 +1,171 @@
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+
+import harness
+from harness.analysis.estimates import wilson
+from harness.report import factors, style
+from harness.report.curves import draw
+
+pytestmark = pytest.mark.filterwarnings("error")
+GRID = {"process": "normal", "k": 3, "delta": 0.5, "n0": 10, "macroreplications": 40}
+BY_P_STAR = GRID | {"procedure": ["R", "KN"], "p_star": [0.9, 0.6, 0.7]}
+
+
+def plot(grid, *arguments, **options):
+    return harness.plot(grid, *arguments, jobs=1, progress=False, **options)
+
+
+def lines(axes):
+    """The points of each named line, and the ends of their intervals."""
+    return {
+        own.get_label(): (
+            own[0].get_xydata(),
+            np.array([ends[:, 1] for ends in own[2][-1].get_segments() if len(ends)]),
+        )
+        for own in axes.containers
+        if not own.get_label().startswith("_")
+    }
+
+
+def legend(figure):
+    return [text.get_text() for text in figure.legends[0].get_texts()]
+
+
+def cells(**columns):
+    return pd.DataFrame({"procedure": "A", **columns})
+
+
+def proportions(budgets, pcs, n=100, **keys):
+    low, high = zip(*(wilson(round(own * n), n) for own in pcs), strict=True)
+    return cells(budget=budgets, **keys, macroreplications=n, pcs=pcs, pcs_low=low, pcs_high=high)
+
+
+def test_points_sit_at_their_true_x_with_the_summarys_intervals():
+    (axes,) = plot(BY_P_STAR, "p_star").axes
+    summary = harness.summary(BY_P_STAR).sort_values("p_star")
+    assert list(lines(axes)) == ["R", "KN"]
+    for name, (points, ends) in lines(axes).items():
+        own = summary[summary.procedure == name]
+        assert points == pytest.approx(own[["p_star", "pcs"]].to_numpy())
+        assert ends == pytest.approx(own[["pcs_low", "pcs_high"]].to_numpy())
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("Nominal probability, P*", "Probability of correct selection")
+
+
+def test_an_efficiency_curve_runs_along_the_remaining_key():
+    (axes,) = plot(BY_P_STAR, "obs").axes
+    own = harness.summary(BY_P_STAR).query("procedure == 'KN'").sort_values("p_star")
+    assert lines(axes)["KN"][0] == pytest.approx(own[["obs", "pcs"]].to_numpy())
+
+
+@pytest.mark.parametrize(
+    ("keys", "options", "words"),
+    [
+        ({"k": [2, 3]}, {"x": "p_star"}, "k varies but is on no axis .* --panels k, or --where k=VALUE"),
+        ({"k": [2, 3]}, {"x": "obs"}, "k and p_star vary"),
+        ({"k": [2, 3]}, {"x": "p_star", "by": "k"}, "procedure varies"),
+        ({"sweep": [{"procedure": "R", "k": 2}, {"procedure": "KN"}]}, {"x": "p_star"}, "k varies"),
+        (
+            {"sweep": [{"procedure": "BKS"}, {"procedure": "BKS", "truncation": 9}]},
+            {"x": "p_star"},
+            "truncation varies",
+        ),
+        ({}, {"x": "pstar"}, "did you mean p_star"),
+        ({}, {"x": "p_star", "y": "cost"}, "cost is no measure"),
+        ({}, {"x": "p_star", "by": "p_star"}, "is on the x axis"),
+        ({}, {"x": "p_star", "where": {"k": 4}}, "no cell has k = 4; choose from 3"),
+        ({}, {"x": "p_star", "output": "a.jpg"}, "must be a file that ends in"),
+        ({}, {"x": "p_star", "panels": "procedure", "ax": Figure().subplots()}, "2 panels, but ax holds 1"),
+        ({"k": [*range(2, 40)]}, {"x": "p_star", "panels": "k"}, "38 panels"),
+    ],
+)
+def test_a_bad_request_is_refused_before_anything_runs(tmp_path, keys, options, words):
+    with pytest.raises(harness.InputError, match=words):
+        plot(BY_P_STAR | keys, **options)
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_keys_that_follow_from_others_need_no_axis(caplog):
+    grid = GRID | {"delta": "auto", "n0": [10, 20], "procedure": ["KN", "KN+"], "m0": 2}
+    assert legend(plot(grid, "n0")) == ["KN", "KN+", "nominal P*"]
+    assert "delta changes with n0" in caplog.text
+    problems = pd.DataFrame({"k": [2, 3], "means": ["[0, 1]", "i"], "sigmas": ["1", "i"], "procedure": "A"})
+    assert factors.unshown(problems, []) == ["means"]
+
+
+def test_a_slice_keeps_the_procedures_that_lack_its_key():
+    frame = cells(procedure=["A", "B", "B", "B"], m0=[None, 2, 5, None])
+    assert factors.sliced(frame, {"m0": "2"}).index.tolist() == [0, 1]
+    assert factors.sliced(frame, {"m0": [5, "none"]}).index.tolist() == [0, 2, 3]
+    frame = cells(delta=[0.1**0.5, 1.0], means=["[0.0, 1.0]", "i - 1"], crn=[True, False])
+    for where, row in (({"delta": "0.31623"}, 0), ({"means": [0, 1]}, 0), ({"means": "i-1"}, 1), ({"crn": "false"}, 1)):
+        assert factors.sliced(frame, where).index.tolist() == [row]
+
+
+def test_a_pics_of_zero_is_drawn_at_its_bound():
+    figure = draw(proportions([10, 20, 30], [0.5, 0.9, 1.0]), "budget", "pics")
+    (axes,), bound = figure.axes, 1 - wilson(100, 100)[0]
+    assert axes.containers[-1][0].get_xydata().tolist() == [[30, pytest.approx(bound)]]
+    assert (axes.get_yscale(), legend(figure)) == ("log", ["none seen: 95% bound"])
+    assert axes.get_ylim()[0] < bound < axes.get_ylim()[1]
+
+
+@pytest.mark.parametrize(
+    ("budgets", "scale"),
+    [([10, 100, 1000], "log"), ([3, 10, 30], "log"), ([*range(100, 2001, 100)], "linear"), ([0, 10, 1000], "linear")],
+)
+def test_x_is_logarithmic_where_its_values_call_for_it(budgets, scale):
+    assert draw(proportions(budgets, [0.5] * len(budgets)), "budget").axes[0].get_xscale() == scale
+
+
+def test_there_is_a_nominal_line_only_where_there_is_a_p_star():
+    figure = draw(proportions([1, 1], [0.5, 0.6], k=[2, 3], p_star=[0.9, np.nan]), "budget", panels="k")
+    heights = [[line.get_ydata()[0] for line in own.lines if line.get_marker() == "None"] for own in figure.axes]
+    assert heights == [[0.9], []]
+    assert draw(proportions([1], [0.5], p_star=np.nan), "budget").legends == []
+
+
+def test_a_procedure_that_lacks_x_is_a_level_line():
+    figure = draw(proportions([10, 20, None], [0.5, 0.6, 0.8], procedure=["A", "A", "B"]), "budget", by="procedure")
+    (level,) = (line for line in figure.axes[0].lines if line.get_label() == "B (no budget)")
+    assert set(level.get_ydata()) == {0.8}
+
+
+def test_any_column_can_be_drawn_under_titles_of_ones_own():
+    frame = cells(k=[1, 2, 1, 2], problem=[*"aabb"], regret=[-1.0, 2, 3, 4], regret_se=0.5)
+    figure = draw(frame, "k", "regret", by="procedure", panels="problem", titles={"b": "Second"})
+    assert [own.get_title() for own in figure.axes] == ["a", "Second"]
+    assert lines(figure.axes[0])["A"][1][0] == pytest.approx([-1.98, -0.02], abs=1e-3)
+    with pytest.raises(harness.InputError, match="problem would tell them apart"):
+        draw(frame, "k", "regret")
+
+
+def test_twelve_lines_differ_without_their_colours():
+    assert len({(own["marker"], own.get("markerfacecolor")) for own in map(style.line_style, range(12))}) == 12
+
+
+@pytest.mark.parametrize(("x", "y"), [("budget", "obs"), ("budget", "eoc"), ("obs", "pics"), ("procedure", "eoc")])
+@pytest.mark.parametrize("log_y", [None, True])
+def test_a_single_cell_of_zeros_draws_without_a_warning(x, y, log_y):
+    frame = proportions([5], [1.0], procedure="_$\\a$ 選").assign(obs=0.0, obs_se=np.nan, eoc=0.0, eoc_se=0.0)
+    figure = draw(frame, x, y, by="procedure", log_y=log_y)
+    figure.savefig(io.BytesIO(), format="svg")
+    assert legend(figure)[0] == "_$\\a$ 選"
+
+
+def test_the_users_own_axes_are_drawn_into():
+    figure = Figure(figsize=(9, 4))
+    left, right = figure.subplots(1, 2)
+    assert plot(BY_P_STAR, "p_star", "obs", ax=right) is figure
+    assert (len(left.lines), list(lines(right)), figure.get_size_inches().tolist()) == (0, ["R", "KN"], [9, 4])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("kind", "start"), [("pdf", b"%PDF"), ("svg", b"<?xml"), ("png", b"\x89PNG")])
+def test_files_are_the_same_each_time(tmp_path, kind, start):
+    figures = [plot(BY_P_STAR, "p_star", output=f"{name}.{kind}") for name in "ab"]
+    first, second = ((tmp_path / f"{name}.{kind}").read_bytes() for name in "ab")
+    assert (first == second, first.startswith(start), figures[0].get_figwidth()) == (True, True, 3.4)
