@@ -6,43 +6,57 @@ import math
 
 import numpy as np
 import pandas as pd
-from scipy import special, stats
+from scipy import special
 
-from harness.analysis.verdicts import LEVEL, POWER, SHORTFALL, Check, Verdict, holm
-from harness.arrays import Floats
+from harness.analysis import fisher
+from harness.analysis.shifts import Sample, chance_of_such_a_move, detectable_move
+from harness.analysis.verdicts import LEVEL, POWER, SHORTFALL, Check, Verdict, holm, rounded_up
+from harness.arrays import Floats, Ints
 from harness.grid.grid import Grid
 
-
-def _pcs_dropped(now: pd.DataFrame, then: pd.DataFrame) -> Floats:
-    """Fisher's exact test, one-sided."""
-    n, m = now["macroreplications"].to_numpy(), then["macroreplications"].to_numpy()
-    x, y = np.rint(now["pcs"].to_numpy() * n), np.rint(then["pcs"].to_numpy() * m)
-    return stats.hypergeom.cdf(x, n + m, x + y, n)
+_CANDIDATES = 6  # for the least sensitive cell, whose power is then worked out exactly
 
 
-def _obs_moved(now: pd.DataFrame, then: pd.DataFrame) -> Floats:
-    """Welch's test, two-sided. A fixed sample size has no error, so any change in it fails."""
-    change = np.abs(now["obs"] - then["obs"]).to_numpy()
-    a, b = now["obs_se"].to_numpy() ** 2, then["obs_se"].to_numpy() ** 2
-    with np.errstate(divide="ignore", invalid="ignore"):
-        df = (a + b) ** 2 / (a**2 / (now["macroreplications"] - 1) + b**2 / (then["macroreplications"] - 1))
-        chance = 2 * special.stdtr(df.to_numpy(), -change / np.sqrt(a + b))
-    return np.where(a + b == 0, change <= 1e-9 * then["obs"].to_numpy(), np.nan_to_num(chance, nan=1.0))
+def _counts(summary: pd.DataFrame) -> tuple[Ints, Ints]:
+    """The correct selections, and all of them."""
+    n = summary["macroreplications"].to_numpy(np.int64)
+    return np.rint(summary["pcs"].to_numpy(float) * n).astype(np.int64), n
+
+
+def _obs(summary: pd.DataFrame) -> Sample:
+    n = summary["macroreplications"].to_numpy(float)
+    return Sample(n, summary["obs"].to_numpy(float), np.nan_to_num(summary["obs_se"].to_numpy(float)) * np.sqrt(n))
+
+
+def p_values(now: pd.DataFrame, then: pd.DataFrame) -> tuple[Floats, Floats]:
+    """For each cell, that of a drop in PCS and that of a move in OBS."""
+    return fisher.chance_of_so_few(*_counts(now), *_counts(then)), chance_of_such_a_move(_obs(now), _obs(then))
+
+
+def _largest_drop(now: pd.DataFrame, then: pd.DataFrame, level: float) -> float:
+    """The drop in PCS that would be caught in whichever cell it came."""
+    n, y, m = np.unique([_counts(now)[1], *_counts(then)], axis=1)
+    z, spread = special.ndtri(POWER) - special.ndtri(level), 1 / n + 1 / m
+    angle = np.arcsin(np.sqrt((y + 0.5) / (m + 1))) - z * np.sqrt(spread) / 2
+    rough = np.minimum(y / m - np.sin(angle.clip(0)) ** 2 + spread, y / m)
+    chosen = [(int(n[j]), int(m[j]), float(y[j] / m[j])) for j in np.argsort(-rough)[:_CANDIDATES]]
+    # A cell whose PCS is near zero cannot drop by more than that, so it need not be able to show it.
+    drops = [(fisher.detectable_drop(*cell, level), cell[2]) for cell in chosen]
+    worst = max((drop for drop, _ in drops if drop < math.inf), default=math.inf)
+    return math.inf if any(drop == math.inf and pcs > worst for drop, pcs in drops) else worst
 
 
 def _power(now: pd.DataFrame, then: pd.DataFrame, level: float) -> str:
-    """By the arcsine transformation, under which a proportion's standard error is 1/(2√n)."""
-    z = special.ndtri(POWER) - special.ndtri(level)
-    angle = np.arcsin(np.sqrt(then["pcs"]))
-    spread = np.sqrt(1 / now["macroreplications"] + 1 / then["macroreplications"]) / 2
-    drop = (then["pcs"] - np.sin((angle - z * spread).clip(0)) ** 2).max()
-    step = (angle - np.arcsin(np.sqrt((then["pcs"] - SHORTFALL).clip(0)))).clip(SHORTFALL).min()
-    move = (special.ndtri(POWER) - special.ndtri(level / 2)) * np.hypot(now["obs_se"], then["obs_se"]) / then["obs"]
-    change = f"a change of {move.max():.1%}" if move.notna().all() else "no change at all"
+    drop, move = _largest_drop(now, then, level), float(detectable_move(_obs(now), _obs(then), level).max())
+    pcs = f"a drop of {rounded_up(drop):.3g}" if drop < math.inf else "no drop at all"
+    obs = "any change" if move == 0 else f"a change of {rounded_up(100 * move, 2):g}%"
+    if move == math.inf:
+        obs = "no change at all"
+    hardest = max(float(then["pcs"].iloc[(then["pcs"] - 0.5 - SHORTFALL / 2).abs().argmin()]), SHORTFALL)
     return (
-        f"With about {POWER:.0%} power, this run would have caught a drop of {drop:.3g} in PCS, or "
-        f"{change} in OBS, in any one cell. Catching a drop of {SHORTFALL} takes about "
-        f"{math.ceil(z**2 / (2 * step**2)):,} macroreplications, in the run and in the baseline."
+        f"With about {POWER:.0%} power, this run would have caught {pcs} in PCS, or {obs} in OBS, in any one cell. "
+        f"Catching a drop of {SHORTFALL} takes about {fisher.size_to_catch(SHORTFALL, hardest, level):,} "
+        "macroreplications, in the run and in the baseline."
     )
 
 
@@ -65,7 +79,7 @@ def against_baseline(grid: Grid, summary: pd.DataFrame, baseline: pd.DataFrame) 
     if both.empty:
         return Check(grid.name, "the baseline", verdicts, "")
     now, then = now.loc[both], then.loc[both]
-    dropped, moved = holm(np.concatenate([_pcs_dropped(now, then), _obs_moved(now, then)])).reshape(2, -1)
+    dropped, moved = holm(np.concatenate(p_values(now, then))).reshape(2, -1)
     for new, old, fell, shifted in zip(now.itertuples(), then.itertuples(), dropped, moved, strict=True):
         reason = (
             f"PCS {'dropped to' if fell else 'is'} {new.pcs:.4f} (95% interval {new.pcs_low:.4f} to "

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from harness.analysis.estimates import wilson
-from harness.analysis.verdicts import LEVEL, POWER, SHORTFALL, Check, Verdict, holm
+from harness.analysis.verdicts import LEVEL, POWER, SHORTFALL, Check, Verdict, holm, rounded_up
 from harness.arrays import Flags, Floats, Ints
 from harness.errors import InputError
 from harness.grid.cell import Cell
@@ -90,7 +90,7 @@ def against_nominal(grid: Grid, summary: pd.DataFrame) -> Check:
         verdicts[cell.id] = Verdict(cell.id, "fail" if failed else "pass", str(cell), reason)
     level = LEVEL / len(cells)
     worst = max(detectable(n, p_star, level) for n, p_star in zip(sizes, nominal, strict=True))
-    caught = f"a shortfall of {worst:.3g} from P* in any one cell" if worst < 1 else "no shortfall at all"
+    caught = f"a shortfall of {rounded_up(worst):.3g} from P* in any one cell" if worst < 1 else "no shortfall at all"
     power = (
         f"With {POWER:.0%} power, this run would have caught {caught}. Catching {SHORTFALL} takes "
         f"{max(needed(p_star, level) for p_star in set(nominal)):,} macroreplications."

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -12,6 +13,9 @@ from harness.arrays import Floats, Records
 
 QUANTILES = {"obs_median": 0.5, "obs_q90": 0.9, "obs_q99": 0.99}
 _ENOUGH_GROUPS = 10
+_ENOUGH_BEYOND = 10  # rows of a group that lie beyond a quantile
+
+log = logging.getLogger("harness")
 
 
 def _by_group(rows: Records, groups: int) -> dict[str, Floats]:
@@ -21,25 +25,60 @@ def _by_group(rows: Records, groups: int) -> dict[str, Floats]:
     return means | dict(zip(QUANTILES, quantiles, strict=True))
 
 
+def rows_needed(quantile: float) -> int:
+    """With fewer, too few rows lie beyond the quantile to show how it varies."""
+    return round(_ENOUGH_BEYOND / (1 - quantile))
+
+
+def _order_error(observations: Floats, quantile: float) -> float:
+    """Maritz and Jarrett's (1978) error of a sample quantile: its exact bootstrap, from the order statistics."""
+    from scipy.special import betainc
+
+    n = len(observations)
+    rank, reach = round(quantile * n), round(10 * math.sqrt(n * quantile * (1 - quantile))) + 20
+    low, high = max(rank - reach, 0), min(rank + reach, n)
+    near = np.sort(np.partition(observations, [low, high - 1])[low:high])
+    weights = np.diff(betainc(rank, n - rank + 1, np.arange(low, high + 1) / n))
+    near -= near[rank - 1 - low]
+    return math.sqrt(weights @ (near - weights @ near) ** 2)
+
+
 def quantiles(rows: Records, layers: tuple[int, ...]) -> dict[str, float]:
-    """Quantiles of OBS from all rows, with errors by sectioning: the outermost layer that has ten groups."""
-    counts = np.cumprod(layers).tolist()
-    groups = next((count for count in counts if count >= _ENOUGH_GROUPS), counts[-1])
+    """Quantiles of OBS from all rows, with errors by sectioning: the outermost layer that has ten groups.
+
+    Where there is none, or its groups are too small for the quantile, the error comes from all the rows as one
+    group. Where even they are too few, it is NaN.
+    """
+    groups = next((count for count in np.cumprod(layers).tolist() if count >= _ENOUGH_GROUPS), 1)
     whole, parts, result = _by_group(rows, 1), _by_group(rows, groups), dict[str, float]()
-    for name in QUANTILES:
-        squares = float(((parts[name] - whole[name]) ** 2).sum())
-        se = math.sqrt(squares / (groups * (groups - 1))) if groups > 1 else math.nan
+    for name, quantile in QUANTILES.items():
+        se = math.nan
+        if groups > 1 and len(rows) // groups >= rows_needed(quantile):
+            se = math.sqrt(((parts[name] - whole[name]) ** 2).sum() / (groups * (groups - 1)))
+        elif len(rows) >= rows_needed(quantile):
+            se = _order_error(rows["observations"].astype(float), quantile)
         result |= {name: float(whole[name][0]), f"{name}_se": se}
     return result
+
+
+def note_missing_errors(size: int) -> None:
+    """Say why some quantiles of a cell with `size` rows have no error."""
+    needs = {name: rows_needed(quantile) for name, quantile in QUANTILES.items()}
+    if lacking := [f"{name}_se needs {needed:,}" for name, needed in needs.items() if size < needed]:
+        log.warning(
+            f"a quantile has no error where too few macroreplications lie beyond it: a cell has {size:,} in all, "
+            f"and {', and '.join(lacking)}"
+        )
 
 
 def by_layer(rows: Records, layers: tuple[int, ...]) -> Iterator[dict[str, Any]]:
     """For each layer and measure: the mean and spread of the estimates of the experiments in that layer.
 
-    `sd` is the Monte Carlo error of one such experiment. Its own error comes from the layer outside, and
-    for the outermost layer from the jackknife.
+    `sd` is the Monte Carlo error of one such experiment. Its own error is a jackknife over the layer outside, or
+    over the experiments themselves where that has fewer than ten groups.
     """
     for depth, groups in enumerate(np.cumprod(layers).tolist()):
+        outside = groups // layers[depth]
         for measure, estimates in _by_group(rows, groups).items():
             sd = float(estimates.std(ddof=1)) if groups > 1 else math.nan
             yield {
@@ -50,7 +89,7 @@ def by_layer(rows: Records, layers: tuple[int, ...]) -> Iterator[dict[str, Any]]
                 "mean": float(estimates.mean()),
                 "mean_se": sd / math.sqrt(groups),
                 "sd": sd,
-                "sd_se": _sd_error(estimates.reshape(groups // layers[depth] if depth else groups, -1)),
+                "sd_se": _sd_error(estimates.reshape(outside if outside >= _ENOUGH_GROUPS else groups, -1)),
             }
 
 

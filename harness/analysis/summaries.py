@@ -88,6 +88,8 @@ def summarise(grid: Grid, store: Reader) -> pd.DataFrame:
             found |= layers.quantiles(rows, cell.layers) if cell.layers and have.all() else {}
             shown = {name: value for name, value in found.items() if name not in left_out}
             records.append(keys_of(cell) | {"macroreplications": count} | shown)
+    if sizes := [cell.macroreplications for cell in grid.cells.values() if cell.layers]:
+        layers.note_missing_errors(min(sizes))
     return frame(records, [*keys, "macroreplications", *MEASURES, *(() if left_out else EOC)])
 
 

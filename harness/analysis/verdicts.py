@@ -5,6 +5,7 @@ from __future__ import annotations
 import html
 import re
 from dataclasses import dataclass
+from decimal import ROUND_CEILING, Context
 from typing import Literal, NamedTuple
 from xml.etree import ElementTree
 
@@ -25,6 +26,11 @@ def holm(p_values: Floats) -> Flags:
     rejected = np.zeros(len(order), bool)
     rejected[order] = np.logical_and.accumulate(p_values[order] <= LEVEL / np.arange(len(order), 0, -1))
     return rejected
+
+
+def rounded_up(value: float, digits: int = 3) -> float:
+    """To significant digits. A change that is said to be caught must not be rounded to one that is not."""
+    return float(Context(digits, ROUND_CEILING).create_decimal(f"{value:.12g}"))
 
 
 def _legal(text: str) -> str:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from harness.analysis.coverage import p_values
 from harness.analysis.estimates import measures
 from harness.errors import InputError, RunError
 from harness.grid.grid import Grid
@@ -66,9 +67,17 @@ def smallest_truncation(
     assert isinstance(procedure, BKS)
     # No rule that stops sooner than the single-stage one can beat it.
     stages = range(procedure.single_stage_size, 5 * procedure.single_stage_size + 10)
+
+    # By exact tests: near PCS 1, Wilson's interval would rule out too much.
+    def may_keep(pcs: float) -> bool:
+        return bool(p_values(pcs, macroreplications, p_star) > 0.025)
+
+    def surely_keeps(pcs: float) -> bool:
+        return bool(p_values(1 - pcs, macroreplications, 1 - p_star) <= 0.025)
+
     places = [
-        bisect.bisect_left(stages, True, key=lambda stage: at(stage)[measure] >= p_star)
-        for measure in ("pcs", "pcs_high", "pcs_low")
+        bisect.bisect_left(stages, True, key=lambda stage: keeps(at(stage)["pcs"]))
+        for keeps in (lambda pcs: pcs >= p_star, may_keep, surely_keeps)
     ]
     best, low, high = (stages[place] if place < len(stages) else None for place in places)
     if best is None or low is None:

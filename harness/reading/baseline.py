@@ -24,6 +24,8 @@ def _checked(sheet: Sheet) -> pd.DataFrame:
         raise InputError("has no cell to test")
     for name, (low, high) in _RANGES.items():
         fine = table[name].between(low, high) | ((name == "obs_se") & (table["macroreplications"] == 1))
+        if name == "macroreplications":
+            fine &= table[name] % 1 == 0
         if not fine.all():
             place = int(fine.argmin())
             raise InputError(

@@ -8,8 +8,7 @@ import pytest
 from scipy import stats
 
 import harness
-from harness.analysis import coverage
-from harness.analysis.baselines import against_baseline
+from harness.analysis import baselines, coverage
 from harness.analysis.verdicts import Check, Verdict, holm
 from harness.grid.cell import Cell
 from harness.procedures import kim_nelson
@@ -30,6 +29,7 @@ def failure_rate(grid, true_pcs, n, trials=1500):
     return np.mean([not check.passed for check in checks]), next(check for check in checks if check.power)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cells", [1, 12])
 def test_false_alarms_and_power_by_simulation(cells):
     grid, sound = harness.Grid(KN | {"k": list(range(2, 2 + cells))}), np.full(cells, 0.95)
@@ -39,6 +39,17 @@ def test_false_alarms_and_power_by_simulation(cells):
     for drop, n in ((float(shortfall), 2000), (0.01, int(needed.replace(",", "")))):
         rate, _ = failure_rate(grid, sound - drop * np.eye(cells)[0], n, 800)
         assert abs(rate - 0.9) < 4 * np.sqrt(0.09 / 800)
+
+
+@pytest.mark.parametrize(("p_star", "n"), [(0.999, 100), (0.999, 5000), (0.99999, 1000), (0.6, 30)])
+def test_false_alarms_and_power_at_extreme_nominals(p_star, n):
+    def rate(pcs, size):
+        found = np.random.default_rng(9).binomial(size, pcs, 20_000) / size
+        return np.mean(coverage.p_values(found, size, p_star) <= 0.01)
+
+    assert rate(p_star, n) < 0.01 + 3 * np.sqrt(0.0099 / 20_000)
+    assert rate(p_star - coverage.detectable(n, p_star, 0.01), n) == pytest.approx(0.9, abs=4 * np.sqrt(0.09 / 20_000))
+    assert rate(p_star - 0.01, coverage.needed(p_star, 0.01)) == pytest.approx(0.9, abs=4 * np.sqrt(0.09 / 20_000))
 
 
 def test_kn_passes_until_its_h2_is_halved(monkeypatch):
@@ -122,8 +133,9 @@ def test_baseline_false_alarms_with_heavy_tailed_observations():
             {"cell": list(grid.cells), "macroreplications": 1000, "pcs_low": 0, "pcs_high": 1, **estimates}
         )
 
-    alarms = sum(not against_baseline(grid, summary(), summary()).passed for _ in range(500))
-    assert alarms <= stats.binom.ppf(0.999, 500, 0.01)
+    now, then = (pd.concat([summary() for _ in range(500)]) for _ in range(2))
+    by_grid = np.transpose(baselines.p_values(now, then)).reshape(500, 4)
+    assert sum(holm(chances).any() for chances in by_grid) <= stats.binom.ppf(0.999, 500, 0.01)
 
 
 def test_a_cell_with_no_nominal_has_no_verdict_and_no_mark(monkeypatch):

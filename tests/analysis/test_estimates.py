@@ -7,6 +7,7 @@ from scipy import stats
 import harness
 from harness.analysis import layers, pairs
 from harness.analysis.estimates import wilson
+from harness.api import truncation
 from harness.store.rows import ROW
 from tests.support import SMALL, stored
 
@@ -57,6 +58,28 @@ def test_errors_from_layers_match_the_spread_among_independent_runs():
     inner = [[own for own in layers.by_layer(rows, (20, 4)) if own["measure"] == "obs"][1] for rows in runs]
     ratio = np.mean([own["sd_se"] for own in inner]) / np.std([own["sd"] for own in inner])
     assert ratio == pytest.approx(1, abs=4 / np.sqrt(800))
+
+
+@pytest.mark.parametrize("shape", [(1000,), (100, 2), (2,)])
+def test_quantiles_have_true_errors_when_the_groups_are_small_or_few(shape):
+    runs = np.random.default_rng(10).gamma(2, 1e6, (200, 2000))
+    found = [layers.quantiles(rows_of(x), shape) for x in runs]
+    for name in layers.QUANTILES:
+        spread, stated = np.std([own[name] for own in found]), np.mean([own[f"{name}_se"] for own in found])
+        assert stated / spread == pytest.approx(1, abs=4 / np.sqrt(400))
+
+
+def test_the_error_from_order_statistics_is_the_bootstraps():
+    rng = np.random.default_rng(11)
+    x = rng.gamma(2, 1e6, 200).round()
+    resampled = np.sort(rng.choice(x, (10_000, 200)))[:, 179]
+    assert layers.quantiles(rows_of(x), (1,))["obs_q90_se"] == pytest.approx(resampled.std(), rel=0.04)
+
+
+def test_too_few_rows_for_a_quantile_give_no_error_and_a_reason(caplog):
+    (cell,) = harness.run(SMALL | {"procedure": "KN", "layers": [10], "macroreplications": 20}).itertuples()
+    assert (cell.obs_q90_se > 0, np.isnan(cell.obs_q99_se)) == (True, True)
+    assert "a cell has 200 in all, and obs_q99_se needs 1,000" in caplog.text
 
 
 def test_paired_intervals_cover():
@@ -119,3 +142,14 @@ def test_the_truncation_search_finds_where_pcs_crosses_p_star():
     points = [found.truncation - 1, found.truncation]
     below, at = harness.run(keys | {"process": "normal", "procedure": "BKS", "truncation": points}).pcs
     assert below < 0.75 <= at == found.pcs
+
+
+def test_one_miss_near_pcs_1_does_not_rule_a_truncation_point_out(monkeypatch):
+    """At P* = 0.999 a miss in 100 has a chance of 0.095, yet Wilson's interval ends at 0.9982."""
+    keys = {"k": 2, "p_star": 0.999, "delta": 1.0, "macroreplications": 100}
+    shortest = harness.smallest_truncation(**keys).low
+    results = iter([{"pcs": 0.99, "pcs_se": 0.01}, *[{"pcs": 1.0, "pcs_se": 0.0}] * 50])
+    monkeypatch.setattr(truncation, "measures", lambda rows: next(results))
+    found = harness.smallest_truncation(**keys)
+    assert (found.low, found.high) == (shortest, None)
+    assert found.truncation > shortest
