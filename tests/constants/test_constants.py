@@ -81,3 +81,32 @@ def test_constants_are_ordered_as_theory_says(k, p_star, df):
 def test_impossible_constants_say_why(arguments, message):
     with pytest.raises(InputError, match=message):
         constants.restricted(*arguments)
+
+
+def chance_in_the_top(k, m, df, h):
+    """The other way round: over the rivals' m-th largest value, which is a quantile of a beta variate."""
+    student = stats.t(df) if df < math.inf else stats.norm()
+    u = (np.arange(4000) + 0.5) / 4000
+    return student.sf(student.isf(stats.beta.ppf(u, m, k - m)) - h).mean()
+
+
+@pytest.mark.parametrize("df", [0.5, 2, 23, math.inf])
+@pytest.mark.parametrize(("k", "m"), [(300, 150), (10_000, 2000), (10**6, 1), (10**6, 500_000)])
+def test_large_subsets_keep_p_star_by_an_independent_integral(k, m, df):
+    assert chance_in_the_top(k, m, df, constants.dudewicz_dalal(k, 0.75, df, m)) == pytest.approx(0.75, abs=7e-5)
+
+
+def test_a_large_restricted_subset_keeps_p_star():
+    """Given the rivals' largest and m-th largest values, the best is kept with a known probability."""
+    k, m, df, rng = 10_000, 5000, 23, np.random.default_rng(4)
+    h, ratio = constants.restricted(k, 0.5, df, m)
+    top = rng.beta(1, k - 1, 100_000)
+    bar = np.maximum(stats.t.isf(top, df) - h, stats.t.isf(top + (1 - top) * rng.beta(m - 1, k - m, len(top)), df))
+    kept = stats.t.sf(bar - h / ratio, df)
+    assert abs(kept.mean() - 0.5) < 4 * stats.sem(kept)
+
+
+def test_ordinary_constants_keep_every_digit_that_stored_rows_rest_on():
+    assert constants.dudewicz_dalal(10, 0.95, 23, 3) == 2.4514979
+    assert constants.restricted(10, 0.95, 0.87, 3) == (60.2465921, 0.954638962)
+    assert constants.restricted(100, 0.75, math.inf, 20) == (1.30923387, 0.671422021)
