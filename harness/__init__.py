@@ -30,15 +30,15 @@ if TYPE_CHECKING:
     from harness.api.plans import plan
     from harness.api.plots import plot
     from harness.api.runs import layers, run, runs, summary
+    from harness.api.selections import select
     from harness.api.truncation import smallest_truncation
+    from harness.api.two_way import select_two_way
     from harness.api.views import compare, replay, write_report
     from harness.constants.allocation import optimal_allocation
     from harness.errors import HarnessError, InputError, RunError
     from harness.grid.grid import Grid
     from harness.plugins.decorators import estimator, procedure, process
     from harness.plugins.systems import Systems
-    from harness.selection.select import select
-    from harness.selection.two_way import select_two_way
 
 __all__ = [
     "Grid",
@@ -78,8 +78,8 @@ _HOMES = {
     "api.runs": "layers run runs summary",
     "api.truncation": "smallest_truncation",
     "constants.allocation": "optimal_allocation",
-    "selection.select": "select",
-    "selection.two_way": "select_two_way",
+    "api.selections": "select",
+    "api.two_way": "select_two_way",
     "errors": "HarnessError InputError RunError",
     "grid.grid": "Grid",
     "plugins.decorators": "estimator procedure process",

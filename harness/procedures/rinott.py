@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import ClassVar
+
 from harness.constants import rinott
 from harness.estimators.batched import Estimator
 from harness.procedures.base import Outcome, Stage, TwoStage, sample_sizes
@@ -12,6 +14,7 @@ class R(TwoStage):
     """Take N_i = max(n0, ⌈h² S_i²/δ²⌉) observations of each system, and select the largest mean."""
 
     name = "R"
+    gives_intervals: ClassVar[bool] = True
 
     max_per_system: Stage | None = None
 

@@ -6,7 +6,7 @@ import logging
 import math
 import numbers
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from typing import Any
 
@@ -15,6 +15,12 @@ from harness.errors import InputError
 _MISSING = {"na", "n/a", "nan", "#n/a", "null", "none", "-", "–", "—", "."}
 _LOOKS_NUMERIC = re.compile(r"[-+−]?[.,]?\d[\d.,'’ \xa0\u202f]*([eE][-+−]?\d+)?")
 _SPACES = "'’ \xa0\u202f"
+
+
+class Uncalculated(float):
+    """The zero that a workbook holds in place of a formula's value. It is refused only if it is used."""
+
+    COMPLAINT = "has a formula that was never calculated; open the file in Excel and save it"
 
 
 def _pattern(mark: str, other: str) -> re.Pattern[str]:
@@ -74,7 +80,14 @@ def decimal_mark(cells: Iterable[tuple[int, Any]], delimiter: str | None) -> str
     return mark
 
 
+def numbers_in(cells: list[str], mark: str) -> Iterator[float]:
+    """Many texts at once, of forms that `number` has accepted."""
+    return map(float, "\0".join(cells).translate(_PLAIN[mark]).split("\0"))
+
+
 def number(cell: Any, mark: str) -> float:
+    if isinstance(cell, Uncalculated):
+        raise InputError(cell.COMPLAINT)
     if isinstance(cell, str) and _WITH[mark].fullmatch(cell):
         value = float(cell.translate(_PLAIN[mark]))
     elif not isinstance(cell, str) and looks_numeric(cell):

@@ -1,35 +1,178 @@
-"""A file, a data frame, a mapping or an array, as each system's observations."""
+"""A file, a data frame, a mapping or an array, as each system's observations. All pass the same guards."""
 
 from __future__ import annotations
 
+import logging
 import os
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from harness import limits
 from harness.arrays import Floats
-from harness.errors import InputError, suggestion, within
-from harness.reading import files, shapes, sheets
+from harness.errors import InputError, RunError, counted, within
+from harness.reading import alignment, files, headings, shapes
+from harness.reading.options import OPTIONS, Options, as_keywords, options_of
+from harness.reading.sheets import Sheet, sheet_of
 
-_HINTS = ("system", "value", "block", "systems_in_rows", "wide", "decimal")
-OPTIONS = (*_HINTS, "ignore", "sheet", "header_row", "encoding")
+__all__ = ["OPTIONS", "Data", "read_data", "read_series"]
+
+
+@dataclass
+class Data:
+    """Series that a caller named are left as they came, so they may be models too, and are checked as they are used."""
+
+    systems: dict[Hashable, Any]
+    notes: list[str] = field(default_factory=list)  # what was set aside or guessed
+    origin: str | None = None  # the file
+    block: str | None = None  # the column of blocks, if the user stated one
+    measure: Hashable = None  # `value`, where it names no column, and so must be a key of what the systems give
+    block_name: Callable[[int], str] = lambda j: f"block {j}"
+
+    @property
+    def account(self) -> str:
+        """What was read, in a sentence."""
+        counts = alignment.tally({name: len(own) for name, own in self.systems.items()})
+        origin = f" from {self.origin}" if self.origin else ""
+        return f"Read {counted(len(self.systems), 'system')}{origin}, with these observations: {counts}."
+
+
+@contextmanager
+def _spelling(keywords: bool) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise (InputError(as_keywords(str(error))) if keywords else error) from None
+
+
+def _from_sheet(sheet: Sheet, options: Options, two_way: bool) -> Data:
+    systems, blocks = shapes.shaped(sheet, options)
+    block = blocks.name if blocks.stated else None
+    if two_way:
+        if sheet.in_memory and blocks.place == "row" and not blocks.column:
+            blocks = replace(blocks, place="block")
+        table, block_name = alignment.by_block(systems, blocks, options.drop_missing, sheet.notes)
+        return Data(table, sheet.notes, block=block, block_name=block_name)
+    return Data(alignment.in_order(systems, blocks, options.drop_missing, sheet.notes), sheet.notes, block=block)
+
+
+def _from_file(path: Path, options: Options, two_way: bool) -> Data:
+    try:
+        raw = files.read(path, options.sheet, options.encoding)
+        with within(path):
+            sheet = sheet_of(raw, options.header_row)
+            del raw
+            return replace(_from_sheet(sheet, options, two_way), origin=str(path))
+    except MemoryError:
+        raise RunError(f"{path}: memory ran out while reading it") from None
+
+
+def _from_frame(frame: Any, options: Options, two_way: bool) -> Data:
+    from harness.reading.frames import sheet_of_frame
+
+    sheet = sheet_of_frame(frame, with_index=bool(options.systems_in_rows))
+    if not len(sheet.rows):
+        return Data({name: np.empty(0) for name in (sheet.keys or [])[sheet.index :]})
+    return _from_sheet(sheet, options, two_way)
+
+
+def _note_orientation(array: np.ndarray, in_rows: bool) -> str:
+    k, n = array.shape if in_rows else array.shape[::-1]
+    return (
+        f"the array is read with a {'row' if in_rows else 'column'} for each system: {counted(k, 'system')}, of "
+        f"{counted(n, 'observation')} each. Give systems_in_rows={in_rows} to confirm that, or {not in_rows} to turn it"
+    )
+
+
+def _is_table(systems: dict[Hashable, Any], options: Options, from_array: bool) -> bool:
+    """Sequences that the caller has named are taken as they are, unless options or their names make them a table."""
+    from harness.reading.frames import is_data
+
+    if not all(map(is_data, systems.values())):
+        return False
+    records = any(isinstance(next(iter(own), None), Mapping) for own in systems.values())
+    if options != Options():
+        return not records
+    if from_array and len(systems) <= limits.SYSTEMS:
+        return all(
+            own.dtype.kind in "biuf" and np.isfinite(own).all() and not np.ma.is_masked(own) for own in systems.values()
+        )
+    counters = [name for name in systems if isinstance(name, str) and name and headings.surely_counts(name)]
+    return 0 < len(counters) < len(systems) - 1 and len({len(own) for own in systems.values()}) == 1
+
+
+def _from_memory(source: Any, options: Options, two_way: bool) -> Data:
+    import pandas as pd
+
+    from harness.reading import frames
+
+    for name in ("sheet", "header_row", "encoding"):
+        if getattr(options, name) is not None:
+            raise InputError(f"{name} applies only to a file")
+    if frames.is_frame(source):
+        return _from_frame(source, options, two_way)
+    source = np.asarray(source) if isinstance(source, np.matrix) else source
+    notes, in_rows = [], options.systems_in_rows
+    array = isinstance(source, np.ndarray) and source.ndim == 2
+    if array and in_rows is None:
+        notes.append(_note_orientation(source, not two_way))
+    if isinstance(source, np.ndarray) and source.dtype.names:
+        return _from_frame(pd.DataFrame(source), options, two_way)
+    if isinstance(source, Mapping | pd.Series):
+        systems = frames.named(source)
+    elif not two_way if in_rows is None else in_rows:
+        systems, options = frames.named(source), replace(options, systems_in_rows=None)
+    else:
+        systems, options = None, replace(options, systems_in_rows=None)
+    if systems is None or (two_way and isinstance(source, Mapping)):
+        try:
+            frame = pd.DataFrame(source)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"the table cannot be read: {error}") from None
+    elif two_way or _is_table(systems, options, array):
+        if not all(map(frames.is_data, systems.values())):
+            raise InputError("a two-way table must hold only numbers")
+        frame = frames.frame_of(systems)
+    else:
+        if given := [
+            name for name in OPTIONS if name != "value" and getattr(options, name) != getattr(Options(), name)
+        ]:
+            raise InputError(f"{given[0]} applies only to a table of data")
+        return Data(systems, notes, measure=options.value)
+    if array:
+        options = replace(options, systems_in_rows=False)
+    data = _from_frame(frame, options, two_way)
+    return replace(data, notes=notes + data.notes)
+
+
+def read_data(source: Any, options: Mapping[str, Any], *, two_way: bool = False, keywords: bool = True) -> Data:
+    """With `two_way`, every system has a value in every block. Without `keywords`, options are named as flags."""
+    with _spelling(keywords):
+        chosen = options_of(options)
+        if isinstance(source, str | os.PathLike):
+            data = _from_file(Path(source), chosen, two_way)
+        else:
+            data = _from_memory(source, chosen, two_way)
+    return replace(data, notes=[as_keywords(note) for note in data.notes]) if keywords else data
 
 
 def read_series(source: Any, options: Mapping[str, Any]) -> dict[Hashable, Floats]:
     """The systems keep the order in which they are stated. Where there are blocks, rows are aligned by them."""
-    for name in options:
-        if name not in OPTIONS:
-            raise InputError(f"{name} is not an option for reading data; {suggestion(name, OPTIONS)}")
-    if isinstance(source, str | os.PathLike):
-        raw, place = files.read(Path(source), options.get("sheet"), options.get("encoding")), str(source)
-    else:
-        frame = pd.DataFrame(source)
-        rows = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
-        raw, place = files.Raw(list(enumerate(rows, 1)), names=[*map(str, frame.columns)]), "the data"
-    with within(place):
-        sheet = sheets.sheet_of(raw, options.get("header_row")).without(options.get("ignore", ()))
-        systems = shapes.by_system(sheet, shapes.Hints(**{key: options[key] for key in _HINTS if key in options}))
-        return {name: np.array(values, float) for name, values in shapes.in_order(systems).items()}
+    from harness.reading.frames import is_data, observation
+
+    data, series = read_data(source, options), {}
+    for note in data.notes:
+        logging.getLogger("harness").warning(f"{data.origin}: {note}" if data.origin else note)
+    for name, own in data.systems.items():
+        if not is_data(own):
+            raise InputError(f"system {name} must be a sequence of numbers")
+        if type(own) is not np.ndarray or own.dtype != float or own.ndim != 1 or not (np.abs(own) <= 1e100).all():
+            own = np.array(
+                [observation(value, f"observation {j + 1:,} of system {name}") for j, value in enumerate(own)]
+            )
+        series[name] = own
+    return series

@@ -1,225 +1,203 @@
-"""A sheet, wide or long, as the observations of each system."""
+"""A sheet whose layout is known, reshaped into the observations of each system."""
 
 from __future__ import annotations
 
-import logging
-import re
 import unicodedata
-from collections import Counter
-from dataclasses import dataclass, field
+from collections.abc import Hashable
+from typing import Any
 
-import pandas as pd
+import numpy as np
 
 from harness.errors import InputError
-from harness.reading.sheets import Sheet, label
+from harness.reading import filters, headings, patterns
+from harness.reading.alignment import Blocks, Series
+from harness.reading.columns import Levels, label
+from harness.reading.layouts import InRows, Long, Wide, check_count, counters, layout_of, levels_of
+from harness.reading.numbers import Uncalculated
+from harness.reading.options import Options
+from harness.reading.pooling import Pool, run_columns
+from harness.reading.sheets import Sheet
 
-log = logging.getLogger("harness")
-_SYSTEM = re.compile(r"(system|alternative|design|scenario|policy|treatment|population|variant)s?([ _]?(id|name))?")
-_VALUE = re.compile(r"(value|observation|output|response|result|y)s?")
-_COUNTER = re.compile(
-    r"|#|unnamed: 0|(replication|replicate|rep|run|index|id|block|stage|row|obs|observation|sample|trial|seed"
-    r"|year|month|week|day|date|period)s?[ _]?(id|no\.?|number|#)?"
-)
-_STATISTIC = re.compile(r"(min|max)(imum)?|median|count|std?\.? ?(dev|err)\w*\.?|se|standard \w+")
-_TOTAL = re.compile(r"(grand )?(total|sum|mean|average|avg|sd|std|stdev|variance)s?:?")
-
-
-@dataclass(frozen=True)
-class Hints:
-    """What the user has said of the columns."""
-
-    system: str | None = None
-    value: str | None = None
-    block: str | None = None
-    systems_in_rows: bool = False
-    wide: bool = False
-    decimal: str | None = None
+Shaped = tuple[dict[Hashable, Series], Blocks]
 
 
-@dataclass
-class Series:
-    """One system's observations, each with its block and its place in the file."""
-
-    values: list[float | None] = field(default_factory=list)
-    blocks: list[str] = field(default_factory=list)
-    places: list[str] = field(default_factory=list)
-    matched: bool = True  # whether `blocks` can be trusted to line it up with the others
-
-
-def _names(sheet: Sheet, j: int, *, may_repeat: bool = True) -> list[str]:
-    """A column of names. Those that differ only in letter case are one name."""
-    spellings: dict[str, str] = {}
+def _spellings(sheet: Sheet, j: int) -> list[Any]:
+    """The name of each level of a column. Those that differ only in letter case are one name."""
+    column, names = sheet.columns[j], []
     letters: dict[str, str] = {}
-    names = []
-    for row, cell in zip(sheet.rows, sheet.columns[j], strict=True):
+    for i in column.levels.firsts.tolist():
+        cell, row = column[i], sheet.rows[i]
         name = label(cell)
-        if not name or _TOTAL.fullmatch(name.lower()):
+        if isinstance(cell, Uncalculated):
+            raise InputError(f"row {row}, column {sheet.title(j)}: {cell.COMPLAINT}")
+        if not name or (headings.is_total(name) and not _is_a_group(column.levels, i)):
             cause = f'is "{name}", so the row seems to be a summary; remove it' if name else "is empty"
-            raise InputError(f"row {row}, column {sheet.names[j] or j + 1}, {cause}")
-        if name.lower() in spellings and not may_repeat:
-            raise InputError(f"row {row} names {name} a second time")
-        names.append(spellings.setdefault(name.lower(), name))
-        twin = letters.setdefault(unicodedata.normalize("NFKC", name).lower().strip(".,;:*_\"'"), names[-1])
-        if twin != names[-1]:
+            raise InputError(f"row {row}, column {sheet.title(j)}, {cause}")
+        twin = letters.setdefault(unicodedata.normalize("NFKC", name).lower().strip(".,;:*_\"'"), name)
+        if twin != name:
             raise InputError(f"row {row} has {name}, and an earlier row {twin}; spell them alike, or more unlike")
+        names.append(cell if sheet.in_memory else name)
     return names
 
 
-def _called(sheet: Sheet, pattern: re.Pattern[str], among: list[int]) -> list[int]:
-    return [j for j in among if pattern.fullmatch(sheet.names[j].lower())]
+def _is_a_group(levels: Levels, i: int) -> bool:
+    """An estimator called "mean" has as many rows as its rivals, and does not come after them all."""
+    sizes = np.bincount(levels.codes)
+    return bool(sizes[levels.codes[i]] == sizes.max() > 1 and levels.codes[i] < levels.size - 1)
 
 
-def _counters(sheet: Sheet, among: list[int]) -> list[int]:
-    """Columns that label rows. The name alone is not enough: a system may be called "day"."""
-    named = _called(sheet, _COUNTER, among)
-    fractions = [
-        j for j in named if any(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*", label(cell)) for cell in sheet.columns[j])
+def _names(sheet: Sheet, system: list[int], levels: Levels) -> list[Hashable]:
+    """With several columns, a name is a tuple."""
+    check_count(levels.size)
+    parts = []
+    for j in system:
+        spellings = _spellings(sheet, j)
+        parts.append([spellings[code] for code in sheet.columns[j].levels.codes[levels.firsts]])
+    return list(parts[0] if len(parts) == 1 else zip(*parts, strict=True))
+
+
+def _check_filled(sheet: Sheet) -> None:
+    for row in sheet.rows[np.isin(sheet.rows, list(sheet.overfull))][:1].tolist() if sheet.overfull else ():
+        raise InputError(sheet.overfull[row])
+
+
+def _optional(sheet: Sheet, name: Hashable) -> list[int]:
+    return [] if name is None else [sheet.find(name)]
+
+
+def _numbers_runs(sheet: Sheet, j: int, systems: Levels) -> bool:
+    """Whatever it is called: its numbers are 1, 2, 3 and so on in each system."""
+    if sheet.columns[j].has_fractions or sheet.columns[j].whole is not None:
+        return False
+    numbers = sheet.columns[j].loosely()
+    groups = [numbers[rows][~np.isnan(numbers[rows])] for rows in systems.groups()]
+    return all(len(own) > 2 and patterns.counts(own) for own in groups)
+
+
+def _lone_block(sheet: Sheet, options: Options, spare: list[int]) -> list[int]:
+    if len(spare) != 1 or sheet.columns[spare[0]].missing.any():
+        return []
+    column, counts = sheet.columns[spare[0]], bool(counters(sheet, spare))
+    if column.is_numeric and (column.whole is None or (options.value is not None and not counts)):
+        return []
+    return spare if column.levels.size > 1 else []
+
+
+def _shared_block(sheet: Sheet, spare: list[int], systems: Levels) -> list[int]:
+    """Among several spare columns, the counter whose labels the systems share, if there is only one such pairing."""
+    found = [
+        j
+        for j in counters(sheet, spare)
+        if (own := sheet.columns[j].levels).repeat is not None and systems.crossed(own).repeat is None
     ]
-    return [j for j in among if sheet.names[j] in sheet.index or (j in named and j not in fractions)]
+    codes = [sheet.columns[j].levels.codes for j in found]
+    return found[:1] if all(np.array_equal(own, codes[0]) for own in codes) else []
 
 
-def _repeats(sheet: Sheet, j: int) -> bool:
-    return len(set(sheet.columns[j])) < len(sheet.rows)
+def _long(sheet: Sheet, options: Options, layout: Long, ignored: list[int]) -> Shaped:
+    system, value, spare = layout
+    block, last = _optional(sheet, options.block), _optional(sheet, options.last)
+    systems = levels_of(sheet, system)
+    labels = block + counters(sheet, spare)
+    labels += [j for j in spare if j not in labels and _numbers_runs(sheet, j, systems)]
+    for j in labels + ignored:
+        sheet = filters.without_means(sheet, system, j, [value])
+    _check_filled(sheet)
+    for j in labels + ignored:
+        filters.check_labels(sheet, j, ignored=j in ignored)
+    runs = block or run_columns(sheet, spare)
+    if last:
+        sheet = filters.last_steps(sheet, last[0], system, runs, options.decimal)
+    values = sheet.numbers([value], options.decimal)[value]
+    pool = Pool(sheet, system, [value], spare, values)
+    names = _names(sheet, system, pool.systems)
+    spare = [j for j in spare if sheet.names[j]]
+    lone = [] if block else _lone_block(sheet, options, spare)
+    pool.check_no_copies([] if runs else run_columns(sheet, ignored))
+    pool.check_runs(runs, stated=bool(block))
+    for j in lone:
+        pool.check_lone(j)
+    pool.check_factors(runs)
+    found = block or [j for j in lone if pool.varies(j)] or _shared_block(sheet, spare, pool.systems)
+    if unused := [j for j in layout.spare if j not in found and (j >= sheet.index or sheet.names[j])]:
+        sheet.notes.append(f"these columns are not used: {sheet.titles(unused)}")
+    column = sheet.columns[found[0]] if found else None
+    series = {
+        name: Series(values[rows], sheet.rows[rows], column.levels.codes[rows] if column else None)
+        for name, rows in zip(names, pool.systems.groups(), strict=True)
+    }
+    if column is None:
+        return series, Blocks(measure=sheet.title(value), trusted=not any(map(pool.varies, spare)))
+    return series, Blocks(sheet.title(found[0]), column, stated=bool(block))
 
 
-def _one(sheet: Sheet, candidates: list[int], option: str) -> int:
-    if len(candidates) != 1:
-        choices = ", ".join(sheet.names[j] for j in candidates or range(len(sheet.names)))
-        raise InputError(
-            f"cannot tell which column holds the {option}s; give --{option}, from {choices}. "
-            "If each system has a column of its own, --ignore the others"
-        )
-    return candidates[0]
-
-
-def _block_column(sheet: Sheet, names: list[str], spare: list[int]) -> int | None:
-    """A lone spare column of labels is the block. If a system has one label twice, its rows may be unlike."""
-    if len(spare) != 1 or (sheet.is_numeric(spare[0]) and not sheet.whole_numbers(spare[0])):
-        return None
-    labels = [label(cell).lower() for cell in sheet.columns[spare[0]]]
-    if len(set(labels) - {""}) < 2 or "" in labels:
-        return None
-    twice = [pair for pair, count in Counter(zip(names, labels, strict=True)).items() if count > 1]
-    if twice:
-        column = sheet.names[spare[0]]
-        raise InputError(
-            f"{twice[0][0]} has several rows with {column} = {twice[0][1]}. "
-            f"If all its rows are observations of one thing, give --ignore {column}"
-        )
-    return spare[0]
-
-
-def _long(sheet: Sheet, hints: Hints, system: int, block: int | None) -> dict[str, Series]:
-    others = [j for j in range(len(sheet.names)) if j not in (system, block)]
-    counters = _counters(sheet, others) if len(others) > 1 else []
-    measured = [j for j in others if j not in counters and sheet.is_numeric(j)]
-    named = _called(sheet, _VALUE, measured) or measured or _called(sheet, _VALUE, others) or others
-    value = sheet.find(hints.value) if hints.value else _one(sheet, named, "value")
-    values, names = sheet.numbers([value], hints.decimal)[value], _names(sheet, system)
-    spare = [j for j in others if j != value and sheet.names[j]]
-    if block is None and not (hints.value and spare and spare[0] in measured):
-        block = _block_column(sheet, names, spare)
-    if spare := [j for j in spare if j != block]:
-        log.warning(f"these columns are not used: {', '.join(sheet.names[j] for j in spare)}")
-    result = {name: Series(matched=block is not None or not spare) for name in names}
-    for i, name in enumerate(names):
-        series = result[name]
-        series.values.append(values[i])
-        series.blocks.append(str(len(series.values)) if block is None else label(sheet.columns[block][i]).lower())
-        series.places.append(f"row {sheet.rows[i]}")
-        if values[i] is None and block is None:
-            raise InputError(f"row {sheet.rows[i]} has no {sheet.names[value]}; fill it in or remove the row")
-    return result
-
-
-def _check_no_labels_among(sheet: Sheet, columns: dict[int, list[float | None]]) -> None:
-    """Whole numbers that rise or repeat, beside measurements, are more likely labels than a system."""
-    fractions = any(value % 1 for own in columns.values() for value in own if value is not None)
-    whole = {j: values for j in columns if (values := sheet.whole_numbers(j)) and len(set(values)) > 1}
-    counting = [j for j, values in whole.items() if values == list(range(values[0], values[0] + len(values)))]
-    for j, values in whole.items():
-        if fractions:
-            suspect = len(values) > 3 and ((j == 0 and values == sorted(values)) or 2 * len(set(values)) <= len(values))
-        else:
-            suspect = len(values) > 4 and counting == [j]
-        if suspect:
-            name = sheet.names[j]
-            raise InputError(
-                f"column {name} seems to label the rows. Give --system {name} if it names the systems, "
-                f"--block {name} if it numbers the rows, or --wide if it is a system itself"
+def _note_unlabelled_rows(sheet: Sheet, columns: list[Any]) -> None:
+    """With no labels, only the numbers themselves can give away a row of means, or a log that was written twice."""
+    n = len(sheet.rows)
+    if not 5 < n < 10**5 or not all(len(np.unique(own[: n // 2])) > n // 3 for own in columns[:20]):
+        return
+    for i in range(max(n - 3, 5), n):
+        if all(own[i] % 1 and patterns.is_mean_of(own[i], own[:i]) for own in columns):
+            sheet.notes.append(
+                f"row {sheet.rows[i]} holds the means of the rows above it; remove it if it is a summary"
             )
+    if all(np.array_equal(own[: n // 2], own[n // 2 :]) for own in columns):
+        sheet.notes.append(f"from row {sheet.rows[n // 2]} on, the rows repeat those above; a run must count once")
 
 
-def _wide(sheet: Sheet, hints: Hints, block: int | None) -> dict[str, Series]:
-    others = [j for j in range(len(sheet.names)) if j != block]
-    labels = [] if block is None else [block]
-    if not hints.wide:
-        labels += [j for j in _counters(sheet, others) if sheet.names[j] or j == 0]
-        labels += [0] * (not labels and not sheet.is_numeric(0))
-    for j in labels:
-        for row, name in zip(sheet.rows, _names(sheet, j), strict=True):
-            if _STATISTIC.fullmatch(name.lower()) or (sheet.is_numeric(j) and not re.search(r"\d", name)):
-                raise InputError(f'row {row} is labelled "{name}", so it seems to be a summary; remove it')
-        log.warning(f"column {sheet.names[j] or j + 1} is taken to label the rows, and each other to be a system")
-    systems = [j for j in others if j not in labels]
-    for j in systems:
-        if not sheet.names[j] or _TOTAL.fullmatch(sheet.names[j].lower()):
-            cause = "seems to be a summary; remove it" if sheet.names[j] else "has no name"
-            raise InputError(f"column {j + 1} {cause}")
-    columns, places = sheet.numbers(systems, hints.decimal), [f"row {row}" for row in sheet.rows]
-    if not hints.wide:
-        _check_no_labels_among(sheet, columns)
-    return {sheet.names[j]: Series(own, places, places) for j, own in columns.items()}
+def _wide(sheet: Sheet, options: Options, layout: Wide, ignored: list[int]) -> Shaped:
+    _check_filled(sheet)
+    for j in layout.labels + ignored:
+        filters.check_labels(sheet, j, ignored=j in ignored)
+    block, last = _optional(sheet, options.block), _optional(sheet, options.last)
+    own_labels = [j for j in layout.labels if j >= sheet.index or not sheet.in_memory or last]
+    runs = block or run_columns(sheet, own_labels)
+    if last:
+        sheet = filters.last_steps(sheet, last[0], [], runs, options.decimal)
+    columns = sheet.numbers(layout.systems, options.decimal)
+    if columns and (runs or ignored):
+        pool = Pool(sheet, [], layout.systems, own_labels, columns[layout.systems[0]])
+        pool.check_no_copies([] if runs else run_columns(sheet, ignored))
+        pool.check_runs(runs, stated=False)
+    if columns and not runs:
+        _note_unlabelled_rows(sheet, list(columns.values()))
+    names = sheet.keys or sheet.names
+    series = {names[j]: Series(own, sheet.rows) for j, own in columns.items()}
+    return series, Blocks(sheet.title(block[0]), stated=True) if block else Blocks()
 
 
-def _in_rows(sheet: Sheet, hints: Hints, system: int) -> dict[str, Series]:
-    columns = sheet.numbers([j for j in range(len(sheet.names)) if j != system], hints.decimal)
-    places = [f"column {sheet.names[j]}" for j in columns]
-    if totals := _called(sheet, _TOTAL, list(columns)):
-        raise InputError(f"column {sheet.names[totals[0]]} seems to be a summary; remove it")
-    names = _names(sheet, system, may_repeat=False)
-    return {name: Series([own[i] for own in columns.values()], places, places) for i, name in enumerate(names)}
+def _in_rows(sheet: Sheet, options: Options, layout: InRows) -> Shaped:
+    _check_filled(sheet)
+    names: list[Hashable] = [str(i + 1) for i in range(len(sheet.rows))]
+    if layout.system:
+        levels = levels_of(sheet, layout.system)
+        names = _names(sheet, layout.system, levels)
+        if (i := levels.repeat) is not None:
+            raise InputError(f"row {sheet.rows[i]} names {names[levels.codes[i]]} a second time")
+    if not layout.values:
+        raise InputError("has no column of observations")
+    table = np.array(list(sheet.numbers(layout.values, options.decimal).values())).T
+    places = [sheet.title(j) for j in layout.values]
+    return {name: Series(own, places) for name, own in zip(names, table, strict=True)}, Blocks(place="column")
 
 
-def by_system(sheet: Sheet, hints: Hints) -> dict[str, Series]:
-    block = None if hints.block is None else sheet.find(hints.block)
-    if hints.wide:
-        return _wide(sheet, hints, block)
-    others = [j for j in range(len(sheet.names)) if j != block]
-    named = [sheet.find(hints.system)] if hints.system else _called(sheet, _SYSTEM, others)
-    if hints.systems_in_rows or (len(named) == 1 and not _repeats(sheet, named[0]) and not hints.value):
-        return _in_rows(sheet, hints, named[0] if named else 0)
-    texts = [j for j in others if not sheet.is_numeric(j) and _repeats(sheet, j)]
-    texts = [j for j in texts if j not in _called(sheet, _COUNTER, texts)]
-    if named or texts or hints.value:
-        return _long(sheet, hints, _one(sheet, named or texts, "system"), block)
-    if len(others) <= 3 and _called(sheet, _VALUE, others) and any(_repeats(sheet, j) for j in others):
-        _one(sheet, [], "system")
-    return _wide(sheet, hints, block)
-
-
-def in_order(systems: dict[str, Series]) -> dict[str, list[float]]:
-    """Each system's observations so far. A series may end early, but may not have a hole."""
-    result = {}
-    for name, series in systems.items():
-        result[name] = [value for value in series.values if value is not None]
-        if None in series.values[: len(result[name])]:
-            place = series.places[series.values.index(None)]
-            raise InputError(f"{name} has no value in {place}, but has later ones; fill it in or close the gap")
-    return result
-
-
-def by_block(systems: dict[str, Series]) -> pd.DataFrame:
-    """A row for each block and a column for each system, with one value in every place."""
-    blocks = list(dict.fromkeys(block for series in systems.values() for block in series.blocks))
-    if not all(series.matched for series in systems.values()):
-        raise InputError("cannot tell which column holds the blocks; give --block")
-    columns = {}
-    for name, series in systems.items():
-        if twice := [block for block, count in Counter(series.blocks).items() if count > 1]:
-            raise InputError(f"{name} has two values for block {twice[0]}")
-        values = dict(zip(series.blocks, series.values, strict=True))
-        if lacking := [block for block in blocks if values.get(block) is None]:
-            raise InputError(f"{name} has no value for {lacking[0]}, and a two-way table needs them all")
-        columns[name] = [values[block] for block in blocks]
-    return pd.DataFrame(columns, index=blocks)
+def shaped(sheet: Sheet, options: Options) -> Shaped:
+    """Every guard on a table's rows and columns runs here."""
+    sheet = filters.matching(sheet, options.where)
+    roles = {
+        sheet.find(name) for name in (*options.system, options.value, options.block, options.last) if name is not None
+    }
+    ignored = [sheet.find(name) for name in options.ignore]
+    if both := roles.intersection(ignored):
+        raise InputError(f"column {sheet.title(both.pop())} is ignored, so it cannot be used")
+    settled = {j for j in map(sheet.find, options.where) if sheet.columns[j].levels.size == 1} - roles
+    # The layout is guessed without the ignored columns, but a counter among them still shows which rows are runs.
+    watched = [j for j in counters(sheet, ignored) if sheet.names[j]]
+    seen = sheet.without([*ignored, *settled])
+    layout = layout_of(seen, options)
+    if isinstance(layout, InRows):
+        return _in_rows(seen, options, layout)
+    extra = list(range(len(seen.names), len(seen.names) + len(watched)))
+    seen.names += [sheet.names[j] for j in watched]
+    seen.columns += [sheet.columns[j] for j in watched]
+    return _long(seen, options, layout, extra) if isinstance(layout, Long) else _wide(seen, options, layout, extra)

@@ -1,139 +1,170 @@
-"""Raw rows as named columns: the finding of the header, under any title."""
+"""A table as named columns, whether it came from a file or a data frame."""
 
 from __future__ import annotations
 
-import logging
-import re
-import unicodedata
 from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
+from harness.arrays import Flags, Floats, Ints
 from harness.errors import InputError, match, suggestion, within
-from harness.reading.files import Raw, Row
-from harness.reading.numbers import decimal_mark, is_missing, looks_numeric, number
+from harness.reading import headings
+from harness.reading.columns import BadCell, Column, label
+from harness.reading.headers import Raw, header_place
+from harness.reading.numbers import decimal_mark, looks_numeric
 
-log = logging.getLogger("harness")
-_WITH_UNIT = re.compile(r"[$€£<>~(]? ?[-+]?\d[\d.,]*( ?[%€$)]| [^\W\d]{1,4})?|\d+:\d\d:\d\d\.\d+")
-
-
-def label(cell: Any) -> str:
-    """A cell as a name. The apostrophe that guards a formula in our own CSV is taken off again."""
-    text = "" if cell is None else str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
-    return " ".join(unicodedata.normalize("NFC", re.sub(r"^'(?=[=+\-@])", "", text)).split())
+__all__ = ["Sheet", "label", "sheet_of"]
 
 
-@dataclass
+@dataclass(init=False)
 class Sheet:
     names: list[str]
-    columns: list[list[Any]]
-    rows: list[int]  # their numbers in the file
+    columns: list[Column]
+    rows: Ints  # their numbers in the file
     delimiter: str | None
-    index: tuple[str, ...] = ()
+    index: int = 0  # how many of the first columns the format itself marks as labels
+    keys: list[Hashable] | None = None  # a data frame's own names for the columns
+    notes: list[str] = field(default_factory=list)
+    overfull: dict[int, str] = field(default_factory=dict)  # the complaint about each row with cells under no name
 
-    def find(self, name: str) -> int:
-        found = match(name, self.names)
+    def __init__(
+        self, names: list[str], columns: Iterable[Any], rows: Ints | Sequence[int], delimiter: str | None, **rest: Any
+    ) -> None:
+        self.names, self.rows, self.delimiter = names, np.asarray(rows), delimiter
+        self.columns = [own if isinstance(own, Column) else Column(own) for own in columns]
+        vars(self).update({"notes": [], "overfull": {}} | rest)
+
+    @property
+    def in_memory(self) -> bool:
+        """Whoever made a data frame meant its columns as systems, so a mere suspicion is a note and not a stop."""
+        return self.keys is not None
+
+    def doubt(self, message: str) -> None:
+        if not self.in_memory:
+            raise InputError(message)
+        self.notes.append(message)
+
+    def title(self, j: int) -> str:
+        return self.names[j] or ("index" if j < self.index else str(j + 1))
+
+    def titles(self, columns: Iterable[int]) -> str:
+        return ", ".join(map(self.title, columns))
+
+    def find(self, name: Hashable) -> int:
+        if self.keys is not None and name in self.keys:
+            return self.keys.index(name)
+        found = match(label(name), self.names)
         if found is None:
-            raise InputError(f"has no column {name}; {suggestion(name, filter(None, self.names))}")
+            raise InputError(f"has no column {name}; {suggestion(label(name), filter(None, self.names))}")
         return self.names.index(found)
 
-    def without(self, names: Iterable[str]) -> Sheet:
-        kept = sorted(set(range(len(self.names))) - set(map(self.find, names)))
+    def without(self, dropped: Iterable[int]) -> Sheet:
+        kept = sorted(set(range(len(self.names))) - set(dropped))
         if not kept:
             raise InputError("has no column left")
-        return replace(self, names=[self.names[j] for j in kept], columns=[self.columns[j] for j in kept])
+        return replace(
+            self,
+            names=[self.names[j] for j in kept],
+            columns=[self.columns[j] for j in kept],
+            index=sum(j < self.index for j in kept),
+            keys=self.keys and [self.keys[j] for j in kept],
+        )
 
-    def is_numeric(self, j: int) -> bool:
-        """Mostly so: one slip in a column of numbers must be an error, not make it a column of names."""
-        cells = [cell for cell in self.columns[j] if not is_missing(cell)]
-        return 2 * sum(looks_numeric(cell) or bool(_WITH_UNIT.fullmatch(str(cell))) for cell in cells) >= len(cells)
+    def only(self, rows: Flags | Ints) -> Sheet:
+        return replace(self, columns=[Column(own.cells[rows]) for own in self.columns], rows=self.rows[rows])
 
-    def whole_numbers(self, j: int) -> list[int] | None:
-        names = [re.sub(r"[.,]00?$", "", label(cell)) for cell in self.columns[j]]
-        return list(map(int, names)) if all(re.fullmatch(r"-?[0-9]+", name) for name in names) else None
-
-    def numbers(self, wanted: Iterable[int], decimal: str | None = None) -> dict[int, list[float | None]]:
-        """Some columns as numbers, with `None` where one is missing."""
-        columns = {j: list(zip(self.rows, self.columns[j], strict=True)) for j in wanted}
-        mark = decimal or decimal_mark((cell for column in columns.values() for cell in column), self.delimiter)
-        result: dict[int, list[float | None]] = {j: [] for j in columns}
+    def numbers(self, wanted: Iterable[int], decimal: str | None = None) -> dict[int, Floats]:
+        """Some columns as numbers, with NaN where one is missing."""
+        columns = {j: self.columns[j] for j in wanted}
+        texts = ((int(self.rows[i]), cell) for own in columns.values() if not own.typed for i, cell in own.examples)
+        mark, result = decimal or decimal_mark(texts, self.delimiter), {}
         for j, column in columns.items():
             try:
-                result[j].extend(None if is_missing(cell) else number(cell, mark) for _, cell in column)
-            except InputError as error:
-                row = self.rows[len(result[j])]
-                hint = "" if result[j] else f". If this row is the header, give --header-row {row}"
+                result[j] = column.numbers(mark)
+            except BadCell as error:
+                row, text = self.rows[error.place], isinstance(column[error.place], str) and not self.in_memory
+                hint = f". If this row is the header, give --header-row {row}" if text and not error.place else ""
                 with within(f"row {row}, column {self.names[j]}"):
                     raise InputError(f"{error}{hint}") from None
         return result
 
 
-def _has_data(cells: list[Any]) -> bool:
-    return any(looks_numeric(cell) or (cell is not None and is_missing(cell)) for cell in cells)
-
-
-def _is_title(row: Row, following: Row, width: int) -> bool:
-    """A row as wide as the table is a title only if it is set off from a row of names."""
-    (number_, cells), (next_number, names) = row, following
-    if len(cells) > 1 and all(map(looks_numeric, cells)):
+def _has_row_names(raw: Raw, first: int, names: list[str], columns: list[Column]) -> bool:
+    """As R writes them: one more field than the header has. A decimal comma can look the same."""
+    if len(columns) != len(names) + 1 or 2 * (raw.widths[first:] == len(columns)).sum() <= len(columns[0]):
         return False
-    set_off = next_number > number_ + 1 or str(cells[0]).startswith("#") or sum(cell is not None for cell in cells) == 1
-    return len(cells) < width or (
-        set_off and len(names) >= width and not any(map(_WITH_UNIT.fullmatch, map(str, names))) and not _has_data(names)
-    )
+    labels = columns[0]
+    if labels.levels.repeat is not None or labels.missing.any() or (labels.is_numeric and labels.whole is None):
+        return False
+    if headings.may_count(names[0]) and columns[1].has_fractions:
+        return False  # it is the last name that is missing
+    counts = labels.whole is not None and np.array_equal(labels.whole, np.arange(len(labels)) + 1)
+    return raw.delimiter != "," or counts or any(column.has_fractions for column in columns)
 
 
-def _header_place(rows: list[Row]) -> int:
-    sizes = Counter(len(cells) for _, cells in rows[:20] if len(cells) > 1)
-    width = max(sizes, key=lambda size: (sizes[size], size), default=1)
-    for place, (number_, cells) in enumerate(rows[:20]):
-        if place + 1 < len(rows) and _is_title(rows[place], rows[place + 1], width):
-            continue
-        numeric = [label(cell) for cell in cells if looks_numeric(cell)]
-        if not numeric:
-            return place
-        # Names such as years or 1, 2, 3 count upwards.
-        first = int(numeric[0]) if numeric[0].isdigit() else -1
-        counting = len(numeric) > 1 and numeric == [str(first + j) for j in range(len(numeric))]
-        if counting and (first in (0, 1) or (first > 1000 and len(numeric) < len(cells))):
-            log.warning(f"row {number_} is taken as the header, although it holds numbers")
-            return place
-        raise InputError(
-            f"row {number_} looks like data, not names. If it is the header, give --header-row {number_}; "
-            "if there is none, give --header-row 0"
-        )
-    raise InputError("has no header with rows of numbers under it; --header-row says where the header is")
+def _annotations(names: list[str], columns: list[Column]) -> list[int]:
+    """Unnamed columns that are filled only in a few rows with no label, as the half-widths beside means are."""
+    unnamed = [j for j, name in enumerate(names) if not name and j and not columns[j].missing.all()]
+    if not unnamed:
+        return []
+    filled = np.any([~columns[j].missing for j in unnamed], axis=0)
+    blank = any(np.array_equal(columns[j].missing, filled) for j, name in enumerate(names) if name)
+    return unnamed if blank and 2 * filled.sum() <= len(filled) else []
 
 
-def sheet_of(raw: Raw, header_row: int | None = None) -> Sheet:
-    rows = raw.rows
-    if not rows:
-        raise InputError("holds no data")
-    if raw.names is not None:
-        names = [label(name) for name in raw.names]
-    elif header_row == 0:
-        names = [str(j + 1) for j in range(max(len(cells) for _, cells in rows))]
-    else:
-        numbers = [number_ for number_, _ in rows]
-        if header_row is not None and header_row not in numbers:
-            raise InputError(f"row {header_row} is empty, so it cannot be the header")
-        place = _header_place(rows) if header_row is None else numbers.index(header_row)
-        if place and header_row is None:
-            log.warning(f"row {numbers[place]} is taken as the header, and what is above it as a title")
-        names, rows = [label(cell) for cell in rows[place][1]], rows[place + 1 :]
-        names[0] = names[0].removeprefix("# ")  # as numpy writes a header
-    for number_, cells in rows:
-        if len(cells) > len(names):
-            hint = "; with decimal commas, separate values by semicolons" if raw.delimiter == "," else ""
-            raise InputError(f"row {number_} has {len(cells)} values, but the header has {len(names)} names{hint}")
-    if not rows:
+def _header(raw: Raw, header_row: int | None, notes: list[str]) -> tuple[list[str], int]:
+    """The names, and the place of the first row of data."""
+    if header_row == 0:
+        return [str(j + 1) for j in range(raw.widths.max())], 0
+    if header_row is not None and header_row not in raw.numbers:
+        raise InputError(f"row {header_row} is empty, so it cannot be the header")
+    place = header_place(raw) if header_row is None else int((raw.numbers == header_row).argmax())
+    number, cells = raw.row(place)
+    if header_row is None and any(map(looks_numeric, cells)):
+        notes.append(f"row {number} is taken as the header, although it holds numbers")
+    if header_row is None and place:
+        notes.append(f"row {number} is taken as the header, and what is above it as a title")
+    names = [label(cell) for cell in cells]
+    return [names[0].removeprefix("# "), *names[1:]], place + 1  # as numpy writes a header
+
+
+def _under_header(raw: Raw, header_row: int | None) -> Sheet:
+    notes: list[str] = []
+    names, first = _header(raw, header_row, notes)
+    if first == len(raw):
         raise InputError("has a header but no data")
-    columns = [[cells[j] if j < len(cells) else None for _, cells in rows] for j in range(len(names))]
-    kept = [j for j, name in enumerate(names) if name or any(cell is not None for cell in columns[j])]
-    twice = [name for name, count in Counter(names[j] for j in kept).items() if count > 1]
-    if twice:
-        raise InputError(f"two columns are both called {twice[0]}" if twice[0] else "several columns have no name")
-    return Sheet(
-        [names[j] for j in kept], [columns[j] for j in kept], [row[0] for row in rows], raw.delimiter, raw.index
-    )
+    rows, widths, named = raw.numbers[first:], raw.widths[first:], len(names)
+
+    def complaint(i: int) -> str:
+        hint = "; with decimal commas, separate values by semicolons" if raw.delimiter == "," else ""
+        return f"row {rows[i]} has {widths[i]} values, but the header has {named} names{hint}"
+
+    if widths.max() > 2 * named:
+        raise InputError(complaint(int((widths > named).argmax())))
+    columns = list(raw.columns(first, max(named, int(widths.max()))))
+    if _has_row_names(raw, first, names, columns):
+        return Sheet(["", *names], columns, rows, raw.delimiter, index=1, notes=notes)
+    names += [""] * (len(columns) - named)
+    beside, overfull = _annotations(names, columns), {}
+    if beside:
+        filled = np.flatnonzero(np.any([~columns[j].missing for j in beside], axis=0))
+        overfull = {int(rows[i]): f"row {rows[i]} has a value under no name in the header" for i in filled}
+    elif len(columns) > named:
+        raise InputError(complaint(int((widths > named).argmax())))
+    empty = [j for j, name in enumerate(names) if not name and all(cell is None for _, cell in columns[j].examples)]
+    return Sheet(names, columns, rows, raw.delimiter, notes=notes, overfull=overfull).without(beside + empty)
+
+
+def sheet_of(raw: Raw | Sheet, header_row: int | None = None) -> Sheet:
+    """A format that names its own columns gives a `Sheet` already."""
+    if not len(raw if isinstance(raw, Raw) else raw.rows):
+        raise InputError("holds no data")
+    sheet = _under_header(raw, header_row) if isinstance(raw, Raw) else raw
+    if twice := [name for name, count in Counter((sheet.keys or sheet.names)[sheet.index :]).items() if count > 1]:
+        raise InputError(
+            f"two columns are both called {twice[0]}" if twice[0] != "" else "several columns have no name"
+        )
+    return sheet

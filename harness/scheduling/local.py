@@ -78,6 +78,22 @@ def in_parallel(calls: Iterable[Any], jobs: int) -> Iterator[Iterator[Any]]:
             yield results
 
 
+@contextmanager
+def pool(jobs: int) -> Iterator[Any]:
+    """A function that submits a call to joblib's workers and returns a future, with none of `Parallel`'s polling."""
+    from joblib.externals.loky import ProcessPoolExecutor
+
+    threads = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
+    env = {name: os.environ.get(name, count) for name, count in threads.items()}
+    executor = ProcessPoolExecutor(jobs, initializer=_prepare_worker, initargs=(os.getpid(),), env=env)
+    try:
+        with _deaf():
+            executor.submit(int)
+        yield executor.submit
+    finally:
+        executor.shutdown(kill_workers=True)
+
+
 def on_workers(backlog: Backlog, jobs: int) -> Finished:
     import joblib
     from joblib.externals.loky import BrokenProcessPool

@@ -7,13 +7,13 @@ import io
 import marshal
 import pickle
 import sys
+from collections.abc import Iterable
 from types import CodeType, ModuleType
 from typing import Any
 
 import cloudpickle
 
 from harness.errors import InputError
-from harness.plugins.decorators import Plugin
 from harness.plugins.fingerprints import is_own
 from harness.plugins.models import PluginModel
 from harness.scheduling.tasks import Result, Task
@@ -38,12 +38,25 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         return super().reducer_override(value)
 
 
-def _by_value(plugins: set[Plugin]) -> list[ModuleType]:
-    """The plug-ins' packages, and the user's own modules: a reused worker may hold an older copy of one."""
-    names = {str(getattr(plugin.function, "__module__", "")).partition(".")[0] for plugin in plugins}
+def _own_modules(functions: Iterable[Any]) -> list[ModuleType]:
+    """The functions' packages, and the user's own modules: a reused worker may hold an older copy of one."""
+    names = {str(getattr(function, "__module__", "")).partition(".")[0] for function in functions}
     names |= {name for name, module in list(sys.modules.items()) if is_own(getattr(module, "__file__", None))}
     names -= {"harness", "functools", "__main__", *cloudpickle.list_registry_pickle_by_value()}
     return [sys.modules[name] for name in names if getattr(sys.modules.get(name), "__name__", None) == name]
+
+
+def by_value(whole: Any, functions: Iterable[Any] = ()) -> bytes:
+    """A pickle that carries the user's own code, and the packages of these functions."""
+    modules, buffer = _own_modules(functions), io.BytesIO()
+    for module in modules:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        _Pickler(buffer).dump(whole)
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)
+    return buffer.getvalue()
 
 
 def pack(task: Task) -> bytes:
@@ -52,20 +65,13 @@ def pack(task: Task) -> bytes:
     plugins = {part.recipe.plugin for part in parts if isinstance(part, PluginModel)}
     if not plugins:
         return pickle.dumps(task)
-    modules, buffer = _by_value(plugins), io.BytesIO()
-    for module in modules:
-        cloudpickle.register_pickle_by_value(module)
     try:
-        _Pickler(buffer).dump(task)
+        return by_value(task, [plugin.function for plugin in plugins])
     except Exception as error:
         raise InputError(
             f"the plug-in {', '.join(sorted(plugin.name for plugin in plugins))} cannot be sent to workers "
             f"({error}). Make that object inside the function, or run with one job"
         ) from None
-    finally:
-        for module in modules:
-            cloudpickle.unregister_pickle_by_value(module)
-    return buffer.getvalue()
 
 
 def run_packed(ticket: int, packed: bytes) -> tuple[int, Result | str]:

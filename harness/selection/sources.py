@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import itertools
-import numbers
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sized
-from decimal import Decimal
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from harness.arrays import Floats, Ints
 from harness.errors import InputError, RunError
 from harness.plugins.systems import Systems, indices
 from harness.procedures.base import Outcome
+from harness.reading.frames import is_data
+from harness.selection.observations import Observations, measured
 
 
 class NotEnough(RunError):
@@ -24,60 +23,68 @@ class NotEnough(RunError):
         self.counts = counts
 
 
-def named(systems: Any) -> dict[Hashable, Any]:
-    """A mapping as it is, a data frame by its columns, and anything else numbered from 0."""
-    if isinstance(systems, pd.DataFrame):
-        if systems.columns.has_duplicates:
-            raise InputError("two columns have the same name")
-        # Shorter columns are padded with NaN.
-        return {name: own.iloc[: len(np.trim_zeros(own.notna().to_numpy(), "b"))] for name, own in systems.items()}
-    if isinstance(systems, Mapping | pd.Series):
-        return {name: list(own.values()) if isinstance(own, Mapping) else own for name, own in systems.items()}
-    if isinstance(systems, str | bytes) or not isinstance(systems, Iterable):
-        raise InputError("systems must be a list or a dict of functions, iterators or sequences, or a data frame")
-    return dict(enumerate(systems))
-
-
 def _calls(function: Callable[[], Any]) -> Iterator[Any]:
-    return iter(function, object())
+    return itertools.starmap(function, itertools.repeat(()))
+
+
+def _is_plain(system: Any) -> bool:
+    """An array that needs no check of each value as it is read."""
+    numeric = type(system) is np.ndarray and system.ndim == 1 and system.dtype.kind in "biuf"
+    return numeric and float(system.min(initial=0)) >= -1e100 and float(system.max(initial=0)) <= 1e100
 
 
 class OwnSource:
-    def __init__(self, systems: dict[Hashable, Any]) -> None:
-        self.names, self.streams = list(systems), []
+    """`value` names the measure, for systems that give several. `tick` is called as observations arrive."""
+
+    def __init__(self, systems: dict[Hashable, Any], value: Hashable = None) -> None:
+        self.names, self.value = list(systems), value
+        self.tick: Callable[[], None] = lambda: None
+        self._streams: list[Any] = []
         for name, system in systems.items():
             if not callable(system) and (isinstance(system, str | Mapping | set) or not isinstance(system, Iterable)):
                 raise InputError(f"system {name} must be a function, an iterator or a sequence of numbers")
-            self.streams.append(iter(system) if isinstance(system, Iterable) else _calls(system))
-        finite = all(isinstance(system, Sized) and isinstance(system, Iterable) for system in systems.values())
-        self.available: Ints | None = np.array([len(own) for own in systems.values()]) if finite else None
+            plain = value is None and _is_plain(system)
+            self._streams.append(system if plain else iter(system) if isinstance(system, Iterable) else _calls(system))
+        finite = all(map(is_data, systems.values()))
+        self.available: Ints | None = np.array([len(own) for own in systems.values()], np.int64) if finite else None
         self.counts, self.totals = np.zeros(len(systems), np.int64), np.zeros(len(systems))
+        self.observations = Observations(self.names)
 
     def read(self, paths: Ints, out: Floats, count: int) -> None:
         for row, i in enumerate(paths.tolist()):
-            values = [self._checked(i, j, value) for j, value in enumerate(itertools.islice(self.streams[i], count))]
+            start = int(self.counts[i])
+            self._take(i, start, count)
+            values = self.observations.values[i][start : start + count]
             if len(values) < count:
                 raise RunError(
-                    f"system {self.names[i]} ran dry after {self.counts[i] + len(values):,} observations, "
-                    f"and the procedure needs at least {self.counts[i] + count:,}"
+                    f"system {self.names[i]} ran dry after {start + len(values):,} observations, "
+                    f"and the procedure needs at least {start + count:,}"
                 )
             out[row, :count] = values
             self.counts[i] += count
             self.totals[i] += out[row, :count].sum()
 
+    def _take(self, i: int, start: int, count: int) -> None:
+        """Add the next observations of a system to `observations`."""
+        stream, name = self._streams[i], self.names[i]
+        if isinstance(stream, np.ndarray):
+            self.observations.values[i].frombytes(stream[start : start + count].astype(float).tobytes())
+            return
+        for j, result in enumerate(itertools.islice(stream, count), start + 1):
+            if type(result) is float and self.value is None and abs(result) <= 1e100:
+                self.observations.values[i].append(result)
+            else:
+                self.observations.add(i, *measured(result, self.value, f"observation {j:,} of system {name}"))
+            self.tick()
+
+    def salvaged(self) -> Any:
+        """After a failure, a data frame of what was observed before it."""
+        return self.observations.frame()
+
     def so_far(self, sign: float) -> Outcome:
         """The plain means of all that has been read, with nothing selected."""
         means = np.where(self.counts > 0, sign * self.totals / self.counts.clip(1), np.nan)
         return Outcome(np.zeros((1, len(means)), bool), self.counts[None], means[None])
-
-    def _checked(self, i: int, j: int, value: Any) -> float:
-        value = value.item() if isinstance(value, np.ndarray | np.generic) and value.size == 1 else value
-        if not isinstance(value, numbers.Real | Decimal) or not abs(float(value)) <= 1e100:
-            raise InputError(
-                f"observation {self.counts[i] + j + 1:,} of system {self.names[i]} is {value!r}, "
-                "which is not a finite number under 1e100"
-            )
-        return float(value)
 
 
 class OwnSystems(Systems):

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+import logging
 import math
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy import stats
 
 from harness.arrays import Flags, Floats
 from harness.constants import gupta
 from harness.errors import InputError
 from harness.procedures.gupta import gupta_subset
-from harness.selection.outcomes import Aim
+from harness.reading.alignment import spelt
+from harness.reading.series import Data
+from harness.selection import intervals
+from harness.selection.doubts import NO_VARIATION
 
 
 class Diagnostic(NamedTuple):
@@ -38,20 +41,22 @@ class TwoWaySelection:
     additivity: Diagnostic  # Tukey's one degree of freedom
     normality: Diagnostic  # Shapiro and Wilk, on the residuals
     equal_variance: Diagnostic  # Brown and Forsythe, on the systems' residuals
+    intervals: dict[Any, tuple[float, float]] | None = None  # for each mean minus the best of the others'
+    read: str = field(default="", repr=False, compare=False)
+    notes: list[str] = field(default_factory=list, repr=False, compare=False)
+    p_star: float = field(default=0.95, repr=False)
+    goal: str = field(default="max", repr=False)
 
 
-def _values(frame: pd.DataFrame, transform: Callable[[Floats], Any] | None) -> Floats:
-    if min(frame.shape) < 2:
+def _values(data: Data, transform: Callable[[Floats], Any] | None) -> Floats:
+    raw = np.array(list(data.systems.values()), float).T
+    if raw.ndim < 2 or min(raw.shape) < 2:
         raise InputError("a two-way table needs at least two systems and two blocks")
-    try:
-        raw = frame.to_numpy(float)
-    except (TypeError, ValueError):
-        raise InputError("a two-way table must hold only numbers; make any names its index") from None
     with np.errstate(all="ignore"):
         values = np.asarray(transform(raw), float) if transform else raw
     for block, system in np.argwhere(~(np.abs(values) <= 1e100))[:1]:
         cause = "cannot be transformed" if np.isfinite(raw[block, system]) and transform else "is not finite"
-        place = f"system {frame.columns[system]}, block {frame.index[block]}"
+        place = f"system {spelt(list(data.systems)[system])}, {data.block_name(block)}"
         raise InputError(f"{place}: {raw[block, system]:g} {cause}")
     return values
 
@@ -66,24 +71,11 @@ def _additivity(residuals: Floats, blocks: Floats, systems: Floats, df: int) -> 
     return Diagnostic(statistic, float(stats.f.sf(statistic, 1, df - 1)))
 
 
-def select_two_way(
-    table: Any,
-    *,
-    p_star: float = 0.95,
-    goal: Literal["max", "min"] = "max",
-    transform: Callable[[Floats], Any] | None = None,
-) -> TwoWaySelection:
-    """`table` has a column for each system and a row for each block. `transform` should be increasing.
-
-    The model is additive, so s² is the residual mean square, on (k − 1)(n − 1) degrees of freedom.
-    Beside it stands McDonald's rule on the sums of ranks within blocks, with its large-sample constant.
-    """
-    sign = Aim.build({"goal": goal}).sign
-    try:
-        frame = pd.DataFrame(table)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"the table cannot be read: {error}") from None
-    values, names = _values(frame, transform), frame.columns.tolist()
+def fields_of_two_way(
+    data: Data, p_star: float, sign: float, transform: Callable[[Floats], Any] | None
+) -> dict[str, Any]:
+    """The model is additive, so s² is the residual mean square, on (k − 1)(n − 1) degrees of freedom."""
+    values, names = _values(data, transform), list(data.systems)
     n, k = values.shape
     means, blocks, df = values.mean(axis=0), values.mean(axis=1) - values.mean(), (k - 1) * (n - 1)
     residuals = values - means - blocks[:, None]
@@ -104,15 +96,21 @@ def select_two_way(
             ]
     by_means = gupta_subset(sign * means, math.sqrt(s2), n, df, p_star)
     by_ranks = gupta_subset(sign * rank_sums / n, math.sqrt(k * (k + 1) / 12), n, math.inf, p_star)
-    return TwoWaySelection(
-        selected=best_first(by_means, means),
-        rank_sum_selected=best_first(by_ranks, rank_sums),
-        means=dict(zip(names, means.tolist(), strict=True)),
-        rank_sums=dict(zip(names, rank_sums.tolist(), strict=True)),
-        s2=s2,
-        df=df,
-        d=gupta(k, p_star, df),
-        additivity=checks[0],
-        normality=checks[1],
-        equal_variance=checks[2],
-    )
+    d, doubts = gupta(k, p_star, df), [] if np.ptp(values, axis=0).any() else [NO_VARIATION]
+    for note in doubts:
+        logging.getLogger("harness").warning(note)
+    return {
+        "selected": best_first(by_means, means),
+        "rank_sum_selected": best_first(by_ranks, rank_sums),
+        "means": dict(zip(names, means.tolist(), strict=True)),
+        "rank_sums": dict(zip(names, rank_sums.tolist(), strict=True)),
+        "s2": s2,
+        "df": df,
+        "d": d,
+        **dict(zip(("additivity", "normality", "equal_variance"), checks, strict=True)),
+        "intervals": dict(zip(names, intervals.against_the_best(means, sign, d * math.sqrt(s2 / n)), strict=True)),
+        "p_star": p_star,
+        "goal": "max" if sign > 0 else "min",
+        "read": data.account,
+        "notes": data.notes + doubts,
+    }

@@ -1,0 +1,127 @@
+"""Rows that are left out: by `where`, by `last`, or because they summarise the others."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections import Counter
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import numpy as np
+
+from harness.arrays import Flags
+from harness.errors import InputError, counted, suggestion
+from harness.reading import headings, patterns
+from harness.reading.columns import Column, Levels, label
+from harness.reading.layouts import levels_of
+from harness.reading.numbers import is_missing, looks_numeric
+from harness.reading.sheets import Sheet
+
+
+def _rows_where(column: Column, test: Callable[[Any], bool], levels: Levels) -> Flags:
+    return np.array([test(column[place]) for place in levels.firsts.tolist()], bool)[levels.codes]
+
+
+def _rows_with(column: Column, name: Hashable, value: Any) -> Flags:
+    """A label that is spelt as it was asked for is meant alone: version 1.10 is not version 1.1."""
+    rows = _rows_where(column, lambda cell: label(cell).lower() == label(value).lower(), column.levels)
+    if not rows.any():
+        rows = (Column(column.cells[column.levels.firsts]).loosely() == Column([value]).loosely())[column.levels.codes]
+    if not rows.any():
+        known = [label(column[place]) for place in column.levels.firsts[:30].tolist()]
+        raise InputError(f"no row has {name} = {value}; {suggestion(label(value), known)}")
+    return rows
+
+
+def matching(sheet: Sheet, where: dict[Hashable, list[Any]]) -> Sheet:
+    kept = np.ones(len(sheet.rows), bool)
+    for name, values in where.items():
+        column = sheet.columns[sheet.find(name)]
+        found = np.zeros_like(kept)
+        for value in values:
+            found |= _rows_with(column, name, value)
+        kept &= found
+    stated = " and ".join(f"{name} = {' or '.join(map(label, values))}" for name, values in where.items())
+    if not kept.any():
+        raise InputError(f"no row has {stated}")
+    if kept.all():
+        return sheet
+    sheet.notes.append(f"only the rows with {stated} are kept, which leaves out {(~kept).sum():,}")
+    return sheet.only(kept)
+
+
+def last_steps(sheet: Sheet, step: int, system: list[int], runs: list[int], decimal: str | None) -> Sheet:
+    """Each run's row with the largest step, in the order in which the runs began."""
+    name = sheet.title(step)
+    if not runs:
+        raise InputError(f"cannot tell which column numbers the runs, to find the last {name} of each; give --block")
+    steps, levels = sheet.numbers([step], decimal)[step], levels_of(sheet, system + runs)
+    if np.isnan(steps).any():
+        raise InputError(f"row {sheet.rows[np.isnan(steps).argmax()]} has no {name}")
+    ends = np.full(levels.size, -math.inf)
+    np.maximum.at(ends, levels.codes, steps)
+    kept = np.flatnonzero(steps == ends[levels.codes])
+    if len(kept) < len(steps):
+        sheet.notes.append(
+            f"only the last {name} of each run is kept, which leaves out {counted(len(steps) - len(kept), 'row')}. "
+            f"Runs are told apart by {sheet.titles(system + runs)}"
+        )
+    return sheet.only(kept[np.argsort(levels.codes[kept], kind="stable")])
+
+
+def _kind(cell: Any) -> str:
+    text = label(cell).lower()
+    return "0" if looks_numeric(cell) or re.fullmatch(r"\d+[a-z*]", text) else re.sub(r"\d+", "0", text)
+
+
+def _strays(column: Column) -> Flags:
+    """Labels that are unlike the run numbers around them. Where most are not numbered alike, there are none."""
+    kinds, sizes = [_kind(cell) for _, cell in column.examples], np.bincount(column.forms.codes)
+    tally: Counter[str] = Counter()
+    for kind, size in zip(kinds, sizes.tolist(), strict=True):
+        tally[kind] += size * ("0" in kind)
+    common, size = tally.most_common(1)[0]
+    numbered = common == "0" or headings.may_count(common.replace("0", ""))
+    if size < 2 or 2 * size < len(column) * (0.5 if numbered else 1.5):
+        return np.zeros(len(column), bool)
+    return np.array([kind != common and (numbered or "%" in kind) for kind in kinds])[column.forms.codes]
+
+
+def check_labels(sheet: Sheet, j: int, *, ignored: bool = False) -> None:
+    """Stop at a row whose label marks it as no observation. Ignoring the column does not hide a plain summary."""
+    column = sheet.columns[j]
+    if column.typed and not column.missing.any():
+        return
+    named = _rows_where(column, lambda cell: isinstance(cell, str) and headings.is_statistic(cell), column.forms)
+    if sheet.in_memory and j < sheet.index:
+        named = np.logical_and.accumulate(named[::-1])[::-1]  # in an index, only the last rows can be summaries
+        strays = _strays(column) & ~column.missing
+    else:
+        strays = named if ignored else _strays(column)
+    for i in np.flatnonzero(named | strays)[:1].tolist():
+        if is_missing(column[i]):
+            raise InputError(f"row {sheet.rows[i]}, column {sheet.title(j)}, is empty, so the row may be a summary")
+        way_on = "" if named[i] else f". If it is an observation, give --ignore {sheet.title(j)}"
+        raise InputError(
+            f'row {sheet.rows[i]} is labelled "{label(column[i])}", so it seems to be a summary; remove it{way_on}'
+        )
+
+
+def without_means(sheet: Sheet, system: list[int], counter: int, measures: list[int]) -> Sheet:
+    """Set aside a row with no run number that holds its system's means, as JaamSim writes after each scenario."""
+    blank = sheet.columns[counter].missing
+    if not blank.any() or blank.all():
+        return sheet
+    values = [sheet.columns[j].loosely() for j in measures if j != counter]
+    means = np.zeros_like(blank)
+    for rows in levels_of(sheet, system).groups():
+        if blank[rows].sum() == 1:
+            row, others = rows[blank[rows]][0], rows[~blank[rows]]
+            fits = [patterns.is_mean_of(own[row], own[others]) for own in values if len(set(own[others])) > 1]
+            means[row] = any(fits) or int(sheet.rows[row]) in sheet.overfull
+    if not means.any():
+        return sheet
+    listed = ", ".join(map(str, sheet.rows[means][:10])) + ", …" * int(means.sum() > 10)
+    sheet.notes.append(f"rows with no {sheet.title(counter)} hold the systems' means, and are set aside: {listed}")
+    return sheet.only(~means)

@@ -1,0 +1,79 @@
+"""A data frame as a sheet, and the other things that a caller may hand over as systems."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Hashable, Iterable, Mapping, Sized
+from contextlib import suppress
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from harness.errors import InputError
+from harness.reading.columns import label
+from harness.reading.sheets import Sheet
+
+
+def is_frame(source: Any) -> bool:
+    """Of pandas, or of a library such as polars or Arrow, whose frames can turn into one."""
+    return isinstance(source, pd.DataFrame) or (hasattr(source, "to_pandas") and hasattr(source, "columns"))
+
+
+def is_data(system: Any) -> bool:
+    return isinstance(system, Sized) and isinstance(system, Iterable) and not isinstance(system, str | Mapping | set)
+
+
+def named(systems: Any) -> dict[Hashable, Any]:
+    """A mapping as it is, and anything else numbered from 0."""
+    if isinstance(systems, Mapping | pd.Series):
+        return {name: list(own.values()) if isinstance(own, Mapping) else own for name, own in systems.items()}
+    if isinstance(systems, str | bytes) or not isinstance(systems, Iterable) or getattr(systems, "ndim", 1) == 0:
+        raise InputError(
+            "systems must be a list or a dict of functions, iterators or sequences, a data frame, or a file's path"
+        )
+    return dict(enumerate(systems))
+
+
+def observation(value: Any, place: str) -> float:
+    if value is np.ma.masked or (isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value)):
+        raise InputError(f"{place} is masked, so it has no value")
+    value = value.item() if isinstance(value, np.ndarray | np.generic) and value.size == 1 else value
+    with suppress(OverflowError):
+        if isinstance(value, numbers.Real | Decimal) and abs(float(value)) <= 1e100:
+            return float(value)
+    raise InputError(f"{place} is {value!r:.200}, which is not a finite number under 1e100")
+
+
+def frame_of(systems: Mapping[Hashable, Any]) -> pd.DataFrame:
+    """A column for each, padded where it is short. Masked values are missing ones."""
+    columns = [
+        pd.Series(own if isinstance(own, np.ndarray) and own.ndim == 1 else list(own)) for own in systems.values()
+    ]
+    frame = pd.DataFrame(dict(enumerate(columns)))
+    return frame.set_axis(pd.Index(list(systems), dtype=object, tupleize_cols=False), axis=1)
+
+
+def _cells(column: pd.Series | pd.Index) -> Any:
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
+        return column.to_numpy()
+    cells, holes = column.tolist(), np.asarray(pd.isna(column)).tolist()
+    return [
+        None if hole or cell is np.ma.masked else int(cell) if isinstance(cell, bool | np.bool_) else cell
+        for cell, hole in zip(cells, holes, strict=True)
+    ]
+
+
+def sheet_of_frame(frame: Any, *, with_index: bool) -> Sheet:
+    """Rows are counted from 0, as `iloc` counts them. An index that only does that is left out, unless it is wanted."""
+    frame = frame if isinstance(frame, pd.DataFrame) else frame.to_pandas()
+    if frame.columns.has_duplicates:
+        raise InputError("two columns have the same name")
+    levels = [frame.index.get_level_values(j) for j in range(frame.index.nlevels)]
+    if not with_index and frame.index.names == [None] and frame.index.equals(pd.RangeIndex(len(frame))):
+        levels = []
+    levels = [own for own in levels if own.name is None or own.name not in frame.columns.tolist()]
+    keys = [*(own.name for own in levels), *frame.columns.tolist()]
+    columns = [*map(_cells, levels), *(_cells(own) for _, own in frame.items())]
+    return Sheet([*map(label, keys)], columns, np.arange(len(frame)), None, index=len(levels), keys=keys)

@@ -1,0 +1,91 @@
+"""What the user has said about a table."""
+
+from __future__ import annotations
+
+import dataclasses
+import numbers
+import re
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from harness.errors import InputError, suggestion
+
+_FLAGS = ("wide", "systems_in_rows", "drop_missing")
+
+
+@dataclass(frozen=True)
+class Options:
+    system: list[Hashable] = field(default_factory=list)
+    value: Hashable = None
+    block: Hashable = None
+    ignore: list[Hashable] = field(default_factory=list)
+    where: dict[Hashable, list[Any]] = field(default_factory=dict)
+    last: Hashable = None
+    drop_missing: bool = False
+    wide: bool = False
+    systems_in_rows: bool | None = None
+    sheet: str | None = None
+    header_row: int | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+
+
+OPTIONS = tuple(own.name for own in dataclasses.fields(Options))
+_OPTION = re.compile(
+    rf"--({'|'.join(OPTIONS).replace('_', '-')})(?![\w-])( (?!(?:if|or|and|can|says|to|the|for|is)\b))?"
+)
+
+
+def _listed(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple | set | range) or np.ndim(value) else [value]
+
+
+def _checked(name: str, value: Any) -> Any:
+    if name in _FLAGS:
+        fine, kind = isinstance(value, bool | np.bool_), "true or false"
+        value = bool(value) if fine else value
+    elif name == "where":
+        fine, kind = isinstance(value, Mapping), "a dict from columns to the values to keep"
+        value = {column: _listed(own) for column, own in value.items()} if fine else value
+    elif name in ("system", "ignore"):
+        value = _listed(value)
+        fine, kind = all(isinstance(own, Hashable) for own in value), "a column or a list of them"
+    elif name == "header_row":
+        fine, kind = isinstance(value, numbers.Integral) and int(value) >= 0, "a row's number, or 0"
+    elif name == "decimal":
+        fine, kind = value in (".", ","), '"." or ","'
+    elif name in ("sheet", "encoding"):
+        fine, kind = isinstance(value, str), "a name"
+    else:
+        fine, kind = isinstance(value, Hashable), "the name of one column"
+    if not fine:
+        raise InputError(f"{name} = {value!r} must be {kind}")
+    return value
+
+
+def options_of(given: Mapping[str, Any]) -> Options:
+    for name in given:
+        if name not in OPTIONS:
+            raise InputError(f"{name} is not an option for reading data; {suggestion(str(name), OPTIONS)}")
+    options = Options(**{name: _checked(name, value) for name, value in given.items() if value is not None})
+    if options.systems_in_rows and (options.wide or options.last is not None):
+        raise InputError(f"--systems-in-rows and {'--wide' if options.wide else '--last'} cannot go together")
+    return options
+
+
+def as_keywords(message: str) -> str:
+    """Messages name options as the command line does. This respells them for Python and for grids."""
+
+    def keyword(found: re.Match[str]) -> str:
+        name = found[1].replace("-", "_")
+        return f"{name}=True{found[2] or ''}" if name in _FLAGS else f"{name}="
+
+    def listed(found: re.Match[str]) -> str:
+        return f"{found[1]}={found[2].split(f' --{found[1]} ')}".replace("'", '"')
+
+    message = re.sub(r"--where (.+?)=(.+?)(?=[,;] |\. |$)", r'where={"\1": "\2"}', message)
+    message = re.sub(r"--(system|ignore) ([^,;]+? --\1 [^,;]+?)(?= to make|, or)", listed, message)
+    return _OPTION.sub(keyword, message)

@@ -1,0 +1,137 @@
+"""Guards against taking a system's rows as alike when they are steps, metrics, settings or copies."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from harness.arrays import Floats
+from harness.errors import InputError
+from harness.reading import headings, patterns
+from harness.reading.columns import Levels, label
+from harness.reading.layouts import levels_of
+from harness.reading.sheets import Sheet
+
+_PLAINLY = 1e-3  # the p-value under which a column is held to change the values
+
+
+def run_columns(sheet: Sheet, among: list[int]) -> list[int]:
+    return [j for j in among if headings.names_runs(sheet.names[j]) and not sheet.columns[j].has_fractions]
+
+
+@dataclass
+class Pool:
+    """The rows that would be pooled into each system's observations."""
+
+    sheet: Sheet
+    system: list[int]  # none, where each system has a column
+    measures: list[int]
+    spare: list[int]
+    values: Floats  # of the first measure
+
+    @cached_property
+    def systems(self) -> Levels:
+        return levels_of(self.sheet, self.system)
+
+    def _by(self, *columns: int) -> Levels:
+        return self.systems.crossed(*(self.sheet.columns[j].levels for j in columns))
+
+    def varies(self, j: int) -> bool:
+        return self._by(j).size > self.systems.size
+
+    def _who(self, i: int) -> str:
+        return " / ".join(label(self.sheet.columns[j][i]) for j in self.system) or "the table"
+
+    def _several(self, j: int, i: int) -> str:
+        return f"{self._who(i)} has several rows with {self.sheet.title(j)} = {label(self.sheet.columns[j][i])}"
+
+    def _advice(self, j: int) -> str:
+        name, column = self.sheet.title(j), self.sheet.columns[j]
+        last = f"--last {name} to keep the end of each run"
+        where = f"--where {name}={label(column[0])}, or another of its values, to keep one kind"
+        if headings.names_steps(name) or headings.names_iterations(name):
+            return f"The steps of a run are not replications: give {last}"
+        factor = " ".join(f"--system {self.sheet.title(own)}" for own in [*self.system, j])
+        ways = [where, f"{factor} to make each a system of its own", last]
+        return "Give " + "; or ".join(ways[: 1 if headings.names_metrics(name) else 2 + column.is_numeric])
+
+    def _is_factor(self, j: int) -> bool:
+        """Whether it holds a few labels, and not another measurement."""
+        column, name = self.sheet.columns[j], self.sheet.names[j]
+        if column.has_fractions and 2 * len(set(column.sample)) > len(column.sample):
+            return False
+        if not column.is_numeric:
+            return column.levels.repeat is not None and self.varies(j)
+        if headings.names_steps(name) or headings.names_iterations(name) or column.whole is not None:
+            steps = column.loosely() if column.whole is None else column.whole
+            if patterns.starts_again(steps, self.systems) and (len(np.unique(steps)) > 2 or headings.names_steps(name)):
+                return True
+        return patterns.is_balanced(column.levels, self.systems)
+
+    def _check_no_copies(self, keys: Levels, runs: list[int]) -> None:
+        """Rows with the same run and the same values: a script that appended to its log twice."""
+        copies = keys.crossed(*(self.sheet.columns[j].levels for j in self.measures[:20]))
+        if (i := copies.repeat) is not None and 2 * (copies.size - keys.size) <= len(keys.codes) - keys.size:
+            rows = self.sheet.rows
+            raise InputError(
+                f"{self._several(runs[0], i)}, and row {rows[i]} repeats row {rows[copies.firsts[copies.codes[i]]]}. "
+                "A run must count once, so remove the repeated rows"
+            )
+
+    def check_no_copies(self, runs: list[int]) -> None:
+        if runs and any(map(self.varies, runs)) and (keys := self._by(*runs)).repeat is not None:
+            self._check_no_copies(keys, runs)
+
+    def check_runs(self, runs: list[int], *, stated: bool) -> None:
+        """Each run may have one row. `runs` are the columns that together tell them apart."""
+        runs = [j for j in runs if stated or self.varies(j)]
+        unique = not runs or self._by(*runs).repeat is None
+        names = self.sheet.names
+        for run in runs:
+            keys = self._by(run)
+            if (i := keys.repeat) is None:
+                continue
+            for j in self.spare:
+                if j == run or (j in runs and not headings.names_iterations(names[j])):
+                    continue
+                timed = not unique and headings.names_steps(names[j])
+                plain = not unique or headings.names_iterations(names[j]) or not headings.may_count(names[j])
+                if plain and (timed or self._is_factor(j)) and self._by(run, j).size > keys.size:
+                    if not unique:
+                        self.check_no_copies([*runs, j] if self._by(*runs, j).repeat is not None else [])
+                    raise InputError(f"{self._several(run, i)}, which differ in {names[j]}. {self._advice(j)}")
+        if not unique:
+            self.check_no_copies(runs)
+            several, name = self._several(runs[0], self._by(*runs).repeat or 0), self.sheet.title(runs[0])
+            if not self.system and not stated:
+                self.sheet.notes.append(f"{several}, and each is taken as an observation")
+                return
+            raise InputError(f"{several}. If all its rows are observations of one thing, give --ignore {name}")
+
+    def check_factors(self, runs: list[int]) -> None:
+        """A column that splits each system's rows into kinds, even if every row has a number of its own."""
+        for j in self.spare:
+            name, column = self.sheet.names[j], self.sheet.columns[j]
+            if j in runs or headings.may_count(name) or not self._is_factor(j):
+                continue
+            named = headings.names_metrics(name) or (headings.names_steps(name) and not runs)
+            if not named and patterns.effect(self.values, column.levels, self.systems) > _PLAINLY:
+                continue
+            message = (
+                f"{self._several(j, self._by(j).repeat or 0)}, and others of other kinds. {self._advice(j)}. "
+                f"If all its rows are observations of one thing, give --ignore {name}"
+            )
+            if named or not runs or column.is_numeric or patterns.is_balanced(column.levels, self.systems):
+                raise InputError(message)
+            self.sheet.notes.append(message)  # it may be an outcome of each run, such as "late"
+
+    def check_lone(self, j: int) -> None:
+        """The only spare column of labels is the block. If a system has one label twice, its rows may be unlike."""
+        if (i := self._by(j).repeat) is not None and self.varies(j):
+            self.check_no_copies([j] * headings.may_count(self.sheet.names[j]))
+            raise InputError(
+                f"{self._several(j, i)}. {self._advice(j)}. "
+                f"If all its rows are observations of one thing, give --ignore {self.sheet.title(j)}"
+            )

@@ -1,0 +1,109 @@
+"""One call of a model that takes a seed. Workers import this file, so it imports little."""
+
+from __future__ import annotations
+
+import inspect
+import math
+import numbers
+import pickle
+import threading
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from harness.plugins.tracebacks import own_traceback
+
+# Many models seed a global generator, as Ciw's do, so the threads of one Dask worker must take turns.
+_TURN = threading.RLock()
+_loaded: dict[str, list[Model]] = {}
+
+
+class Model(NamedTuple):
+    function: Callable[..., Any]
+    parameters: tuple[tuple[str, bool], ...]  # `seed`, `rng` or both, and whether each must be passed by position
+
+    def __call__(self, seed: int) -> Any:
+        given = [
+            (name, seed if name == "seed" else np.random.default_rng(seed), by_place) for name, by_place in self[1]
+        ]
+        keys = {name: own for name, own, by_place in given if not by_place}
+        return self.function(*(own for _, own, by_place in given if by_place), **keys)
+
+
+class Call(NamedTuple):
+    system: int
+    replication: int  # from 0
+    seed: int
+
+
+class Failure(NamedTuple):
+    traceback: str
+    error: BaseException | None = None  # where it need not travel
+
+
+def required_parameters(system: Any) -> list[inspect.Parameter]:
+    if not callable(system) or isinstance(system, Iterable):
+        return []
+    try:
+        parameters = inspect.signature(system).parameters.values()
+    except (TypeError, ValueError):
+        return []
+    return [
+        own for own in parameters if own.default is own.empty and own.kind not in (own.VAR_POSITIONAL, own.VAR_KEYWORD)
+    ]
+
+
+def seeded(system: Any) -> Model | None:
+    """The system as a model, if it has a required parameter called `seed` or `rng`."""
+    own = [(p.name, p.kind is p.POSITIONAL_ONLY) for p in required_parameters(system) if p.name in ("seed", "rng")]
+    return Model(system, tuple(own)) if own else None
+
+
+def measures_of(result: Any) -> Mapping[Any, Any] | None:
+    """A dict, a named tuple or a pandas Series holds several measures."""
+    if isinstance(result, Mapping):
+        return result
+    if hasattr(result, "_asdict"):
+        return result._asdict()
+    return result.to_dict() if hasattr(result, "to_dict") and getattr(result, "ndim", None) == 1 else None
+
+
+def _plain(value: Any) -> Any:
+    """As JSON can hold it. Every result takes this form, so that none depends on having been stored."""
+    if (measures := measures_of(value)) is not None:
+        return {str(name): _plain(own) for name, own in measures.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return _plain(value.ravel().tolist()[0] if value.size == 1 else value.tolist())
+    if isinstance(value, list | tuple):
+        return list(map(_plain, value))
+    if value is None or type(value) in (str, bool, int, float):
+        return value
+    return float(value) if isinstance(value, numbers.Real | Decimal) else str(value)
+
+
+def replicate(model: Model, seed: int) -> Any:
+    try:
+        return _plain(model(seed))
+    except (Exception, SystemExit) as error:
+        return Failure(own_traceback(error), error)
+
+
+def replicate_packed(key: str, packed: bytes, calls: Sequence[tuple[int, int, int]]) -> tuple[list[Any], float]:
+    """On a worker: the results up to the first failure, and the seconds that each took."""
+    with _TURN:
+        try:
+            if key not in _loaded:
+                _loaded.clear()
+                _loaded[key] = pickle.loads(packed)
+        except Exception as error:
+            return [Failure(f"A worker could not load the model: {error!r}")], math.inf
+        results, began = [], time.perf_counter()
+        for system, _, seed in calls:
+            result = replicate(_loaded[key][system], seed)
+            results.append(Failure(result.traceback) if isinstance(result, Failure) else result)
+            if isinstance(result, Failure):
+                break
+        return results, (time.perf_counter() - began) / len(results)
