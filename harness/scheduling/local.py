@@ -40,7 +40,7 @@ def as_needed(backlog: Backlog, cores: Callable[[], int]) -> Finished:
         yield from on_cores(backlog, cores())
 
 
-def _prepare_worker(parent: int) -> None:
+def _prepare_worker(parent: int, start: Callable[[], None] = lambda: None) -> None:
     """Leave Ctrl-C to the parent, and die with it even if it is killed outright."""
 
     def watch() -> None:
@@ -50,6 +50,7 @@ def _prepare_worker(parent: int) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
+    start()
 
 
 @contextmanager
@@ -79,13 +80,13 @@ def in_parallel(calls: Iterable[Any], jobs: int) -> Iterator[Iterator[Any]]:
 
 
 @contextmanager
-def pool(jobs: int) -> Iterator[Any]:
+def pool(jobs: int, start: Callable[[], None]) -> Iterator[Any]:
     """A function that submits a call to joblib's workers and returns a future, with none of `Parallel`'s polling."""
     from joblib.externals.loky import ProcessPoolExecutor
 
     threads = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
     env = {name: os.environ.get(name, count) for name, count in threads.items()}
-    executor = ProcessPoolExecutor(jobs, initializer=_prepare_worker, initargs=(os.getpid(),), env=env)
+    executor = ProcessPoolExecutor(jobs, initializer=_prepare_worker, initargs=(os.getpid(), start), env=env)
     try:
         with _deaf():
             executor.submit(int)

@@ -6,7 +6,6 @@ import inspect
 import math
 import numbers
 import pickle
-import threading
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
@@ -16,9 +15,7 @@ import numpy as np
 
 from harness.plugins.tracebacks import own_traceback
 
-# Many models seed a global generator, as Ciw's do, so the threads of one Dask worker must take turns.
-_TURN = threading.RLock()
-_loaded: dict[str, list[Model]] = {}
+_kept: dict[str, Any] = {}  # on a worker, which serves one selection: its models
 
 
 class Model(NamedTuple):
@@ -42,6 +39,9 @@ class Call(NamedTuple):
 class Failure(NamedTuple):
     traceback: str
     error: BaseException | None = None  # where it need not travel
+
+
+DIED = Failure("Its worker died each time. The model may have crashed, or memory may have run out")
 
 
 def required_parameters(system: Any) -> list[inspect.Parameter]:
@@ -91,19 +91,21 @@ def replicate(model: Model, seed: int) -> Any:
         return Failure(own_traceback(error), error)
 
 
-def replicate_packed(key: str, packed: bytes, calls: Sequence[tuple[int, int, int]]) -> tuple[list[Any], float]:
+def keep(packed: bytes) -> None:
+    _kept["packed"] = packed
+
+
+def replicate_kept(calls: Sequence[tuple[int, int, int]]) -> tuple[list[Any], float]:
     """On a worker: the results up to the first failure, and the seconds that each took."""
-    with _TURN:
-        try:
-            if key not in _loaded:
-                _loaded.clear()
-                _loaded[key] = pickle.loads(packed)
-        except Exception as error:
-            return [Failure(f"A worker could not load the model: {error!r}")], math.inf
-        results, began = [], time.perf_counter()
-        for system, _, seed in calls:
-            result = replicate(_loaded[key][system], seed)
-            results.append(Failure(result.traceback) if isinstance(result, Failure) else result)
-            if isinstance(result, Failure):
-                break
-        return results, (time.perf_counter() - began) / len(results)
+    try:
+        if "models" not in _kept:
+            _kept["models"] = pickle.loads(_kept["packed"])
+    except Exception as error:
+        return [Failure(f"A worker could not load the model: {error!r}")], math.inf
+    results, began = [], time.perf_counter()
+    for system, _, seed in calls:
+        result = replicate(_kept["models"][system], seed)
+        results.append(Failure(result.traceback) if isinstance(result, Failure) else result)
+        if isinstance(result, Failure):
+            break
+    return results, (time.perf_counter() - began) / len(results)

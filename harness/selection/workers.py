@@ -11,17 +11,18 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent import futures
 from contextlib import ExitStack, suppress
+from functools import partial
 from typing import Any, TypeAlias
 
 from harness.errors import InputError, RunError
 from harness.scheduling import cluster, local
-from harness.selection.replications import Call, Failure, Model, replicate, replicate_packed
+from harness.selection.children import replicate_apart
+from harness.selection.replications import DIED, Call, Model, keep, replicate, replicate_kept
 
 log = logging.getLogger("harness")
 Deliver: TypeAlias = Callable[[Call, Any], bool]  # it takes a result, and says whether that is sound
 _TASK_SECONDS = 0.05  # quicker replications travel together
 _WORTH_RUNNING_AHEAD = 0.03  # seconds a replication
-_DIED = Failure("Its worker died each time. The model may have crashed, or memory may have run out")
 
 
 class InProcess:
@@ -48,7 +49,7 @@ class _Pool(InProcess, ABC):
             raise InputError(
                 f"the models cannot be sent to workers ({error}). Make that object inside the function"
             ) from None
-        self.key, self.size = uuid.uuid4().hex, size
+        self.size = size
         self.flying: dict[futures.Future[Any], list[Call]] = {}
         self._seconds = math.inf  # that a replication lately took
         self._alone: set[Call] = set()  # suspects in a worker's death, which run with nothing beside them
@@ -93,7 +94,7 @@ class _Pool(InProcess, ABC):
                 log.warning("a worker died, so its work is being done again")
                 self._alone |= suspects
                 return None
-            results = [_DIED]
+            results = [DIED]
         self.flying.pop(future, None)
         self._alone.difference_update(calls)
         return list(zip(calls, results, strict=False))
@@ -121,9 +122,9 @@ class OnCores(_Pool):
 
     def submit(self, calls: list[Call]) -> futures.Future[Any]:
         if self._submit is None:
-            self._submit = self.stack.enter_context(local.pool(self.size))
+            self._submit = self.stack.enter_context(local.pool(self.size, partial(keep, self.packed)))
         try:
-            return self._submit(replicate_packed, self.key, self.packed, calls)
+            return self._submit(replicate_kept, calls)
         except futures.BrokenExecutor as error:
             failed: futures.Future[Any] = futures.Future()
             failed.set_exception(error)
@@ -140,7 +141,7 @@ class OnCluster(_Pool):
     def __init__(self, models: list[Model], deliver: Deliver, scheduler: Any) -> None:
         super().__init__(models, deliver, 1)
         self._client = self.stack.enter_context(cluster.connect(scheduler))
-        self._executor = self._client.get_executor(pure=False)
+        self._executor, self._key = self._client.get_executor(pure=False), uuid.uuid4().hex
         # As a task's result, the models go to each worker once, and are sent again if they are lost.
         self._models = self._client.submit(bytes, self.packed, pure=False)
         self._counted, self._staffed = -math.inf, time.monotonic()
@@ -153,7 +154,7 @@ class OnCluster(_Pool):
 
     def submit(self, calls: list[Call]) -> futures.Future[Any]:
         try:
-            return self._executor.submit(replicate_packed, self.key, self._models, calls)
+            return self._executor.submit(replicate_apart, self._key, self._models, calls)
         except (OSError, RuntimeError, futures.CancelledError) as error:
             raise RunError(f"the Dask cluster failed: {error}") from None
 
@@ -163,7 +164,7 @@ class OnCluster(_Pool):
         try:
             if self._client.status != "running":
                 raise OSError("the connection was closed")
-            workers = len(self._client.nthreads())
+            workers = sum(self._client.nthreads().values())
         except (OSError, RuntimeError) as error:
             raise RunError(f"the Dask cluster failed: {error}") from None
         self.size, self._counted = max(workers, 1), now

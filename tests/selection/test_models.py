@@ -199,12 +199,15 @@ def test_a_failure_on_a_worker_is_placed(plain, monkeypatch, kind, cause):
 
 
 @pytest.mark.slow
-def test_dask_threads_that_share_a_global_generator(plain):
+def test_dask_threads_that_share_a_global_generator(plain, monkeypatch):
     from distributed import Client
 
     here = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with Client(processes=False, threads_per_worker=3, n_workers=1, **here) as client:
+    with Client(processes=False, threads_per_worker=2, n_workers=1, **here) as client:
         assert_same(harness.select(models(), "KN", scheduler=client, **KN), plain)
+        monkeypatch.setenv("FATAL_SEED", str(plain.observations["seed"][1]))
+        with pytest.raises(harness.RunError, match=r"(?s)replication 2 of system a.*worker died"):
+            harness.select(models(), "KN", scheduler=client, **KN)
 
 
 @pytest.mark.slow
