@@ -18,7 +18,6 @@ from harness.simulation.simulator import Simulator
 _ROWS = 500_000
 _ROUNDS = (1 / 32, 1 / 8, 1 / 4, 1 / 2, 1)  # the share of its macroreplications that a cell has after each
 _TRIAL = 21  # macroreplications at least in a task whose speed is unknown: batches of 1, 4 and 16
-_TRIAL_SECONDS = 1.0
 _SHORTEST, _LONGEST = 0.1, 4.0  # seconds
 
 
@@ -84,7 +83,7 @@ class Backlog:
             numbers, batch = numbers[:size], group.cost.batch
             self.seconds_left -= group.seconds * len(numbers)
             first_batch = 1 if group.is_unknown else max(1, min(batch, int(1 / group.seconds)))
-            patience = _TRIAL_SECONDS if group.is_unknown else math.inf
+            patience = _SHORTEST if group.is_unknown else math.inf
             procedures = tuple(cell.procedure for cell in group.cells)
             task = Task(self.groups[group], procedures, numbers, batch, first_batch, patience)
             self.out[ticket := next(self._tickets)] = group, task

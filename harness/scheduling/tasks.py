@@ -41,13 +41,13 @@ class Task:
     numbers: range
     batch: int  # the most macroreplications that may be simulated at once
     first_batch: int
-    patience: float = float("inf")  # seconds, where it should hand back sooner than usual
+    patience: float = float("inf")  # seconds after its first batch, where it should hand back sooner than usual
 
     def run(self) -> Result:
         from harness.kernels.compiler import running_seconds
 
         began, done, size, failure = time.perf_counter(), 0, self.first_batch, None
-        deadline = running_seconds() + min(SECONDS, self.patience)
+        deadline = running_seconds() + SECONDS
         parts, timings = [np.zeros((len(self.procedures), 0), ROW)], []
         while done < len(self.numbers) and ((now := running_seconds()) < deadline or not done):
             numbers = self.numbers[done : done + size]
@@ -59,6 +59,7 @@ class Task:
                 break
             done += len(numbers)
             timings.append(Timing(len(numbers), max(running_seconds() - now, 1e-6)))
-            size = max(1, min(self.batch, 4 * size, int(size / timings[-1].seconds)))
+            deadline = min(deadline, running_seconds() + self.patience)
+            size = max(1, min(self.batch, 4 * size, int(size * min(1, self.patience) / timings[-1].seconds)))
         # The first batch also pays for imports and constants.
         return Result(np.hstack(parts), time.perf_counter() - began, sum(timings[1:] or timings, Timing()), failure)

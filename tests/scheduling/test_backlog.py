@@ -84,7 +84,7 @@ def test_without_a_forecast_a_fast_procedure_soon_has_full_batches(unforecast):
 
 def test_without_a_forecast_a_slow_procedure_has_short_tasks(unforecast):
     trial, *rest = played(backlog_of(FOUR | {"k": 10}), lambda group: 2.0)
-    assert (trial.patience, {len(task.numbers) for task in rest} <= {1, 2}) == (1, True)
+    assert (trial.patience, {len(task.numbers) for task in rest} <= {1, 2}) == (0.1, True)
 
 
 def test_without_a_forecast_a_batch_holds_a_bounded_first_stage(unforecast):
