@@ -1,4 +1,4 @@
-"""KN+'s asymptotic probability of incorrect selection (Goldsman et al., 2002, section 5)."""
+"""An approximation to KN+'s probability of incorrect selection as δ → 0 (Goldsman et al., 2002, section 5)."""
 
 from __future__ import annotations
 
@@ -16,8 +16,9 @@ def apics(phi: ArrayLike, *, k: int, b: int, m: int, estimator: Any = "BM", p_st
     """APICS = 1 − {1 − ½[1 + 2η v²(m)/v²]^(−d/2)}^(k − 1), as δ → 0, for AR(1) output with parameter `phi`.
 
     The first stage is `b` batches of size `m`. As in the paper, the estimator enters only through d.
-    For k = 2 this is the limit in the slippage configuration; for k > 2 it is an upper bound on it.
-    Both take the batch means to be independent, and are too low where m is short beside the correlation.
+    It is an approximation, in the slippage configuration. It takes the k − 1 comparisons with the best to be
+    independent, which makes it too high, and the batch means too, which makes it too low where m is short beside
+    the correlation.
     """
     try:
         x = np.asarray(phi, dtype=float)

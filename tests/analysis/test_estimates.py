@@ -120,7 +120,7 @@ def test_apics_against_the_printed_formula(estimator, d):
         harness.apics(1, k=10, b=5, m=10)
 
 
-def test_apics_is_the_limit_for_two_systems():
+def test_apics_is_close_for_two_systems_and_nearly_independent_batches():
     keys = {
         "process": "ar1",
         "phi": 0.5,
