@@ -20,6 +20,7 @@ from harness.reading.numbers import is_missing, looks_numeric, number, numbers_i
 TEXT = np.dtypes.StringDType()  # 16 bytes a cell, and an empty one is ""
 WITH_UNIT = re.compile(r"[$€£<>~(]? ?[-+]?\d[\d.,]*( ?[%€$)]| [^\W\d]{1,4})?|\d+:\d\d:\d\d\.\d+")
 _WHOLE = re.compile(r"[-+]?[0-9]+([.,]0{1,2}|\.0{4,})?|[-+]?[0-9](\.[0-9]+)?[eE]\+[0-9]+")
+_PLAIN = re.compile(r"[-+.0-9eE]+")
 _DIGITS = str.maketrans("0123456789\1", "11111111110")
 _CHUNK = 2**17
 SAMPLE = 200
@@ -183,9 +184,13 @@ class Column:
                 if not is_missing(cell):
                     self._number(place, mark)
             values, present = np.full(len(self), np.nan), np.flatnonzero(~self.missing)
+            texts = (cell for _, cell in self.examples if not is_missing(cell))
+            plain = self.cells.dtype == TEXT and mark == "." and all(map(_PLAIN.fullmatch, texts))
             for start in range(0, len(present), _CHUNK):
                 places = present[start : start + _CHUNK]
-                if self.cells.dtype == TEXT:
+                if plain:
+                    values[places] = self.cells[places].astype(float)
+                elif self.cells.dtype == TEXT:
                     values[places] = np.fromiter(numbers_in(self.cells[places].tolist(), mark), float)
                 else:
                     values[places] = [self._number(place, mark) for place in places.tolist()]

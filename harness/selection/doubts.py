@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Hashable, Iterator
 
@@ -13,7 +14,7 @@ from harness.procedures.base import Procedure
 from harness.procedures.gupta import Gupta
 from harness.reading.alignment import spelt
 
-_ENOUGH = 10_000  # observations of each system, to test an assumption on
+_ENOUGH = 10_000  # systems, and observations of each, to test an assumption on
 NO_VARIATION = (
     "no system varies: each gave one value every time. P* then says nothing, unless the model is deterministic. "
     "Was one seed used for every replication?"
@@ -91,6 +92,6 @@ def doubts(procedure: Procedure, observed: dict[Hashable, Floats], *, built_in: 
     if series:
         yield from _constancy(procedure, series)
     if series and built_in:
-        series = {name: own[:_ENOUGH] for name, own in series.items()}
+        series = {name: own[:_ENOUGH] for name, own in itertools.islice(series.items(), _ENOUGH)}
         yield from _common_variance(procedure, series)
         yield from _independence(procedure, series)
