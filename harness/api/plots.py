@@ -127,18 +127,18 @@ def _note(cells: pd.DataFrame, request: _Request) -> None:
             log.warning(f"along a line, {' and '.join(moving)} change{'s' * (len(moving) == 1)} with {request.x}")
 
 
-def _results(grid: Grid, y: str, out: Folder, machines: dict[str, Any]) -> pd.DataFrame:
+def _results(grid: Grid, y: str, out: Folder, effort: dict[str, Any]) -> pd.DataFrame:
     if y == "shares":
         return harness.shares(grid)  # type: ignore[attr-defined]
-    return run(grid, out=out, **machines)
+    return run(grid, out=out, **effort)
 
 
 def _with_eoc(cells: pd.DataFrame) -> pd.DataFrame:
-    if "eoc" in factors.keys_in(cells):
+    if set(summaries.EOC) & set(factors.keys_in(cells)):
         raise InputError("eoc is a key of a plug-in here, so the summary has no such measure")
-    if lacking := int(cells["eoc"].isna().sum() if "eoc" in cells else len(cells)):
+    if lacking := int(cells["eoc"].isna().sum()):
         cause = f"the rows of {counted(lacking, 'cell')} were stored without an opportunity cost"
-        raise InputError(f"{cause}; `harness run --recompute` makes them again")
+        raise InputError(f"{cause}; --recompute makes them again")
     return cells
 
 
@@ -165,6 +165,7 @@ def plot(
     macroreplications: int | None = None,
     scheduler: Any = None,
     progress: bool = True,
+    recompute: bool = False,
 ) -> Figure:
     """Run what is missing, and draw `y` against the key `x`, or against "obs" for an efficiency curve.
 
@@ -183,7 +184,8 @@ def plot(
         _check_counts(chosen, request, ax)
     if len(chosen) < len(sliced):
         log.warning(f"left out, for want of {request.x}: {counted(len(sliced) - len(chosen), 'cell')}")
-    results = _results(grid, request.y, out, {"jobs": jobs, "scheduler": scheduler, "progress": progress})
+    effort = {"jobs": jobs, "scheduler": scheduler, "progress": progress, "recompute": recompute}
+    results = _results(grid, request.y, out, effort)
     with within(grid.label):
         cells = results[results["cell"].isin(chosen["cell"])]
         if request.y == "shares" and "system" in request.where:

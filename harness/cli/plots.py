@@ -41,6 +41,7 @@ def _slice(pairs: tuple[str, ...]) -> dict[str, list[str]]:
 @options.jobs
 @options.macroreplications
 @options.scheduler
+@options.recompute
 @options.out
 def plot(grid: str, by: tuple[str, ...], panels: tuple[str, ...], where: tuple[str, ...], **keys: Any) -> None:
     """Run what is missing, then draw one measure against one key."""

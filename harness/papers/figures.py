@@ -9,24 +9,22 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from harness.analysis.asymptotics import apics
-from harness.report.style import COLOURS, NOMINAL, log_scale, panels, save, series_style, styled
+from harness.report import curves
+from harness.report.measures import intervals
+from harness.report.sheet import PAGE
+from harness.report.style import COLOURS, NOMINAL, log_scale, panels, save, styled
 
 
 def _apics_curves(title: str, key: str, levels: tuple[int, ...], **fixed: int) -> Figure:
-    figure = Figure(figsize=(4.8, 3.4), layout="constrained")
-    axes, phi = figure.subplots(), np.linspace(-0.9, 0.9, 181)
-    for j, level in enumerate(levels):
-        curve = apics(phi, **fixed, **{key: level})
-        axes.plot(phi, curve, label=f"{key} = {level}", markevery=10, markerfacecolor="white", **series_style(j))
-    axes.axhline(0.05, label="nominal, 0.05", **NOMINAL)
-    axes.set(xlabel="φ", ylabel="APICS", title=title, ylim=(0, None), xticks=np.linspace(-0.9, 0.9, 7))
-    axes.legend(handlelength=3.2)
-    return figure
+    phi = np.linspace(-0.9, 0.9, 181)
+    frames = [pd.DataFrame({key: own, "phi": phi, "apics": apics(phi, **fixed, **{key: own})}) for own in levels]
+    cells = pd.concat(frames).assign(p_star=0.95)
+    return curves.draw(cells, "phi", "apics", by=key, titles=[title])
 
 
 def _agreement(comparison: pd.DataFrame) -> Figure:
     figure, axes = panels(2)
-    figure.set_size_inches(8, 4.1)
+    figure.set_size_inches(PAGE, 3.5)
     for own, measure in zip(axes, ("obs", "pcs"), strict=True):
         rows = comparison[comparison["measure"] == measure]
         for verdict, colour, marker in (("agrees", COLOURS[0], "."), ("differs", COLOURS[1], "D")):
@@ -37,10 +35,11 @@ def _agreement(comparison: pd.DataFrame) -> Figure:
                 "label": f"{verdict} ({len(some)})",
                 "markerfacecolor": "none",
             }
-            own.errorbar(some["published"], some["ours"], 1.96 * some["se"], fmt=marker, **style)
+            ours, low, high = intervals(some.rename(columns={"ours": measure, "se": f"{measure}_se"}), measure)
+            own.errorbar(some["published"], ours, np.clip([ours - low, high - ours], 0, None), fmt=marker, **style)
         ends = [rows["published"].min(), rows["published"].max()]
         own.plot(ends, ends, **NOMINAL)
-        own.set(xlabel="printed", ylabel="ours, with 95% interval", title=f"{measure.upper()} in Tables 3–10")
+        own.set(xlabel="Printed", ylabel="Ours, with 95% interval", title=f"{measure.upper()} in Tables 3–10")
         own.legend(loc="upper left")
     log_scale(axes[0], "x")
     log_scale(axes[0], "y")

@@ -15,7 +15,7 @@ from harness.analysis.coverage import under_nominal
 from harness.files.atomic import write
 from harness.papers import gkmn2002
 from harness.papers.agreement import as_csv, gathered
-from harness.report import frames, style
+from harness.report import curves, frames, style
 from harness.report.tables import Heading, Table
 
 QUESTIONS = ("initial_bias", "first_stage", "common_random_numbers")
@@ -28,26 +28,22 @@ def apics_sweep() -> Table:
         for m, b, k in itertools.product((5, 10, 20), (10, 30, 50, 80), (2, 5, 10, 25, 100))
     ]
     return Table(
-        "APICS of KN+ with BM, at P* = 0.95", ["m", "b", "k", *(f"φ {value:g}" for value in phi)], rows, keys=3
+        "APICS of KN+ with BM, at P* = 0.95",
+        ["m", "b", "k", *(Heading("φ", f"{value:g}") for value in phi)],
+        rows,
+        keys=3,
     )
 
 
 def pics_over_apics(summary: pd.DataFrame) -> Figure:
-    figure, axes = style.panels(2, sharey=True)
-    figure.set_size_inches(8, 3.6)
+    figure = curves.draw(summary, "phi", "pics", by="delta", panels="k", log_y=False)
     phi = np.linspace(summary["phi"].min(), summary["phi"].max(), 200)
-    for own, (k, cells) in zip(axes, summary.groupby("k"), strict=True):
+    for axes, (k, cells) in zip(figure.axes, summary.groupby("k", sort=False), strict=True):
         m = int(cells["m0"].iloc[0])
         curve = harness.apics(phi, k=int(k), b=int(cells["n0"].iloc[0]) // m, m=m)
-        own.plot(phi, curve, color="black", label="APICS, an approximation")
-        for j, (delta, rows) in enumerate(cells.groupby("delta", sort=False)):
-            look = style.series_style(j) | {"linestyle": "none", "markerfacecolor": "white"}
-            errors = [rows["pcs_high"] - rows["pcs"], rows["pcs"] - rows["pcs_low"]]
-            own.errorbar(rows["phi"], 1 - rows["pcs"], np.clip(errors, 0, 1), label=f"δ = {delta:g}", **look)
-        own.axhline(0.05, label="nominal, 0.05", **style.NOMINAL)
-        own.set(title=f"k = {k}", xlabel="φ")
-        own.legend(loc="upper left")
-    axes[0].set_ylabel("PICS, with 95% interval")
+        drawn = axes.plot(phi, curve, color="#aaaaaa", linewidth=2.5, zorder=1)
+        axes.set_ylim(top=max(axes.get_ylim()[1], 1.05 * float(np.max(curve))))
+        axes.legend(drawn, ["APICS, an approximation"], loc="upper left")
     return figure
 
 

@@ -99,6 +99,7 @@ def _table_4(cells: list[Record], reversed_cells: list[Record], found: Findings)
         [*header, "printed %CS", "%CS", "mean subset size", "OBS"],
         rows,
         [_RECONSTRUCTED, f"The printed values are from 50 replications. {count}", MARK],
+        keys=len(header),
     )
     found.tables["sw1984_best_system"] = Table(
         "How the choice of the best system moves %CS, on the reconstructed layouts",

@@ -79,8 +79,10 @@ def _line(axes: Any, points: pd.DataFrame, look: dict[str, Any], scheme: _Scheme
     shown, zeros = points[~flat].assign(y=points["y"].mask(unseen)), points[unseen & ~flat]
     if len(shown):
         beside = _errors(shown["x"], shown["left"], shown["right"]) if "left" in shown else None
-        above = _errors(shown["y"], shown["low"], shown["high"])
+        above: Floats | None = _errors(shown["y"], shown["low"], shown["high"])
         bars = {"elinewidth": 0.5, "capsize": 0 if "alpha" in look else 1.3, "capthick": 0.5}
+        if (shown["low"] == shown["high"]).all() and beside is None and len(shown) > 40 and look["linestyle"] != "none":
+            above, bars = None, {"markevery": len(shown) // 15}  # an exact curve, whose markers only tell it apart
         axes.errorbar(shown["x"].to_numpy(), shown["y"].to_numpy(), above, beside, **look, **bars)
     bounded, bare = zeros[zeros["high"] > 0], zeros[~(zeros["high"] > 0)]
     if len(bounded):
@@ -139,7 +141,7 @@ def _y_axis(axes: Any, points: pd.DataFrame, scheme: _Scheme) -> None:
 def _entries(points: pd.DataFrame, scheme: _Scheme) -> list[Line2D]:
     entries = [look for look in scheme.looks if look["label"]]
     if points["nominal"].notna().any():
-        entries.append(style.NOMINAL | {"label": "nominal, 1 − P*" if scheme.y == "pics" else "nominal P*"})
+        entries.append(style.NOMINAL | {"label": "nominal, 1 − P*" if scheme.y.endswith("pics") else "nominal P*"})
     zeros = points[(points["y"] == 0) & scheme.log_y]
     for found, name in ((zeros["high"] > 0, "none seen: 95% bound"), (~(zeros["high"] > 0), "zero")):
         entries += [_BOUND | {"color": "#555555", "label": name}] * bool(found.any())

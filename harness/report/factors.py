@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from harness.analysis.summaries import key_columns
 from harness.errors import InputError, match, suggestion
 from harness.parameters import show
 from harness.report.entries import as_text
 
 METHODS = ("procedure", "estimator")
-_EFFORT = ("cell", "macroreplications", "seed", "layers")
 # Where two keys change together, the earlier one here is taken to follow from the other.
-FOLLOWERS = ("known_sigma", "delta_b", "delta", "warm_up", "n0", "goal", "k", "sigmas")
+_FOLLOWERS = ("known_sigma", "delta_b", "delta", "warm_up", "n0", "goal", "k", "sigmas")
 _NAMES = ("process", "layout", "configuration", "procedure", "estimator", "problem")
 _SYMBOLS = {"delta": "δ", "phi": "φ", "theta": "θ", "rho": "ρ", "sigma": "σ", "p_star": "P*"}
 _WORDS = {
@@ -61,10 +61,8 @@ def label(values: Mapping[str, Any]) -> str:
 
 
 def keys_in(cells: pd.DataFrame) -> list[str]:
-    """The keys that define a cell, which come before its results."""
-    names = list(cells.columns)
-    end = min((names.index(name) for name in ("macroreplications", "pcs") if name in names), default=len(names))
-    return [name for name in names[:end] if name not in _EFFORT]
+    """The keys that define a cell."""
+    return [name for name in key_columns(cells) if name not in ("seed", "layers")]
 
 
 def of_problem(cells: pd.DataFrame) -> list[str]:
@@ -100,7 +98,7 @@ def unshown(cells: pd.DataFrame, shown: Iterable[str]) -> list[str]:
     shown = list(shown)
     varying = [key for key in keys_in(cells) if cells[key].nunique(dropna=False) > 1]
     needed, problem = [key for key in varying if key not in shown], [key for key in of_problem(cells) if key in varying]
-    for key in dict.fromkeys([*FOLLOWERS, *(key for key in needed[::-1] if key != "procedure"), "procedure"]):
+    for key in dict.fromkeys([*_FOLLOWERS, *(key for key in needed[::-1] if key != "procedure"), "procedure"]):
         if key in needed and _suffice(cells, [*shown, *(other for other in needed if other != key)], problem):
             needed.remove(key)
     return needed

@@ -11,8 +11,7 @@ import pandas as pd
 
 from harness.analysis.coverage import under_nominal
 from harness.analysis.estimates import Z95, wilson
-from harness.analysis.summaries import swept
-from harness.report.measures import has_eoc
+from harness.analysis.summaries import has_measure, swept
 from harness.report.tables import PLUS_OR_MINUS, Estimate, Heading, Table, as_text, csv_text, decimals_for
 
 _FIRST_RESULTS = ("pcs", "stored", "layer")  # the columns before one of these are keys
@@ -157,12 +156,6 @@ def _row_keys(summary: pd.DataFrame) -> list[str]:
     ]
 
 
-def is_under(summary: pd.DataFrame) -> pd.Series:
-    """Whether each cell's PCS is significantly under its P*. One that has no P* is not."""
-    nominal = summary.dropna(subset="p_star") if "p_star" in summary else summary[:0].assign(p_star=0.0)
-    return pd.Series(under_nominal(nominal), nominal.index, bool).reindex(summary.index, fill_value=False)
-
-
 def _pivot(summary: pd.DataFrame, title: str, entries: list[Estimate], notes: list[str]) -> Table:
     """A column for each procedure, and a row for each setting of the other keys."""
     keys, columns = _row_keys(summary), dict[str, dict[str, str]]()
@@ -182,7 +175,7 @@ def pivots(summary: pd.DataFrame) -> tuple[Table, Table]:
     cells, decimals = records(summary), max(1, decimals_for(100 * summary["pcs_se"].median()) - 1)
     pcs = [
         Estimate.proportion(own["pcs"], own["macroreplications"], decimals, under, scale=100)
-        for own, under in zip(cells, is_under(summary), strict=True)
+        for own, under in zip(cells, under_nominal(summary), strict=True)
     ]
     nominal = any(own.get("p_star") for own in cells)
     return (
@@ -192,7 +185,7 @@ def pivots(summary: pd.DataFrame) -> tuple[Table, Table]:
 
 
 def eoc_table(summary: pd.DataFrame) -> Table | None:
-    if not has_eoc(summary):
+    if not has_measure(summary, "eoc"):
         return None
     cells = records(summary)
     entries, costs = [_estimate(own, "eoc") for own in cells], [own["eoc"] for own in cells]

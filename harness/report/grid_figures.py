@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from harness.analysis.coverage import under_nominal
 from harness.report import factors
 from harness.report.curves import draw
-from harness.report.frames import is_under, method_names
+from harness.report.frames import method_names
 
 _PANELS, _LINES = 12, 12  # the most that stay legible
 
@@ -34,9 +35,9 @@ def against_factor(summary: pd.DataFrame, factor: str, measure: str) -> Figure:
     if _count(summary, problem) <= _PANELS and _count(summary, method) <= _LINES:
         return draw(summary, factor, measure, by=method, panels=problem)
     names = summary["procedure"] if factor == "estimator" else method_names(summary)
-    under = is_under(summary)
+    under = under_nominal(summary)
     verdicts = np.where(under, "PCS significantly under P*", "other cells")
-    cells = summary.assign(_method=names, _verdict=verdicts).iloc[np.argsort(under.to_numpy(), kind="stable")]
+    cells = summary.assign(_method=names, _verdict=verdicts).iloc[np.argsort(under, kind="stable")]
     apart = factor != "procedure" and 1 < names.nunique() <= 16
     return draw(cells, factor, measure, by=["_verdict"] * bool(under.any()), panels=["_method"] * apart, scatter=True)
 

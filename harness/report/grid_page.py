@@ -10,11 +10,12 @@ from typing import Any
 import pandas as pd
 
 from harness import limits
+from harness.analysis.coverage import under_nominal
 from harness.analysis.summaries import swept
 from harness.errors import counted
 from harness.files.text import decode, read_bytes
 from harness.grid.grid import Grid
-from harness.report import factors, frames, grid_figures
+from harness.report import frames, grid_figures
 from harness.report.axes import is_number
 from harness.report.page import Section, write_html
 from harness.report.style import save
@@ -33,7 +34,7 @@ def _lead(grid: Grid, summary: pd.DataFrame) -> str:
     promised = [cell.held_to == "pcs" for cell in cells]
     lead = f"{counted(len(summary), 'cell')} and {summary['macroreplications'].sum():,} macroreplications in all."
     if any(promised):
-        under = int(frames.is_under(summary)[promised].sum())
+        under = int(under_nominal(summary)[promised].sum())
         lead += (
             f" Of the {counted(sum(promised), 'cell')} where P* is promised, the PCS of {under:,} is significantly"
             " under it, taken one at a time at 5%; harness check corrects for their number."
@@ -81,7 +82,7 @@ def _sections(summary: pd.DataFrame, paired: list[Table], tables: dict[str, Tabl
     else:
         path = save(grid_figures.pcs_against_obs(summary), folder / "pcs_against_obs")
         winner, advice = [(path, "PCS against OBS, with 95% intervals.")], "Higher and further left is better."
-        if "p_star" in factors.keys_in(summary) and summary["p_star"].notna().any():
+        if summary["p_star"].notna().any():
             advice = "The winner is the leftmost point that is not under the nominal line."
     sections = [Section("Which procedure wins", advice, winner, paired)]
     for measure, (title, text) in _MEASURES.items():

@@ -78,7 +78,7 @@ def _sized(column: _Column, wrap: float | None) -> _Column:
     if wrap is None:
         return replace(column, width=max(column.natural, heading, least))
     body = column.natural if column.right and column.natural < 2 * _NARROW else min(column.natural, wrap)
-    least = max(tex.longest_word(column.name), heading / 2.5, least)
+    least = max(tex.longest_word(column.name), heading if heading < 3.7 else heading / 2.5, least)
     return replace(column, width=max(body, min(least, _NARROW)))
 
 
@@ -113,15 +113,21 @@ def _packed(keys: list[_Column], rest: list[_Column], room: float) -> list[list[
     return parts
 
 
+def _evenly(keys: list[_Column], rest: list[_Column]) -> list[list[_Column]]:
+    """The fewest parts, as even as they can be."""
+    ways = [_packed(keys, rest, _ROOM["footnotesize"] - less) for less in range(20, -1, -1)]
+    return min(ways, key=len) if rest else []
+
+
 def _split(columns: list[_Column], count: int) -> list[list[_Column]]:
-    """The fewest parts, as even as they can be. Each repeats the first `count` columns, or else numbers its rows."""
-    columns, room = [_sized(column, _NARROW) for column in columns], _ROOM["footnotesize"]
+    """Each part repeats the first `count` columns. If those are too wide, they come once, and rows are numbered."""
+    columns = [_sized(column, _NARROW) for column in columns]
     keys, rest = columns[:count], columns[count:]
-    if not keys or not rest or _width([*keys, max(rest, key=lambda own: own.width)], 0.9) > room or _width(keys) > 22:
-        numbers = list(range(1, len(columns[0].cells) + 1))
-        keys, rest = [_sized(_Column("", "row", numbers, True, [*map(_cell, numbers)]), None)], columns
-    fewest = len(_packed(keys, rest, room))
-    return next(own for less in range(20, -1, -1) if len(own := _packed(keys, rest, room - less)) == fewest)
+    if keys and rest and _width([*keys, max(rest, key=lambda own: own.width)], 0.9) <= _ROOM["footnotesize"] - 8:
+        return _evenly(keys, rest)
+    numbers = list(range(1, len(columns[0].cells) + 1))
+    row = [_sized(_Column("", "row", numbers, True, [*map(_cell, numbers)]), None)]
+    return min(_evenly(row, keys) + _evenly(row, rest), _evenly(row, columns), key=len)
 
 
 def _wrapped(text: str, width: float, place: str, ragged: str, most: int) -> tuple[str, int]:
@@ -138,6 +144,18 @@ def _row(cells: Sequence[tuple[str, int]]) -> tuple[str, int]:
     return " & ".join(source for source, _ in cells) + r" \\", max(lines for _, lines in cells)
 
 
+def _centred(source: str, span: int, first: bool, last: bool) -> str:
+    return rf"\multicolumn{{{span}}}{{{'@{}' * first}c{'@{}' * last}}}{{{source}}}" if source else ""
+
+
+def _name(column: _Column, first: bool, last: bool) -> tuple[str, int]:
+    """Estimates are ragged on the right, so their heading is centred."""
+    if not any(isinstance(entry, Estimate) for entry in column.entries):
+        return _heading(column.name, column.width, "raggedleft" if column.right else "raggedright")
+    source, lines = _heading(column.name, column.width, "centering")
+    return _centred(source, 1, first, last), lines
+
+
 def _head(columns: list[_Column], gap: float) -> Iterator[tuple[str, int]]:
     yield r"\toprule", 1
     if any(column.group for column in columns):
@@ -145,13 +163,12 @@ def _head(columns: list[_Column], gap: float) -> Iterator[tuple[str, int]]:
         for run in _runs(columns):
             source, lines = _heading(run[0].group, _width(run, gap), "centering")
             last = first + len(run) - 1
-            shape = "@{}" * (first == 1) + "c" + "@{}" * (last == len(columns))
-            cells.append((rf"\multicolumn{{{len(run)}}}{{{shape}}}{{{source}}}" if source else "", lines))
+            cells.append((_centred(source, len(run), first == 1, last == len(columns)), lines))
             trim = f"l{{{gap / 2:.2f}em}}" * (first > 1) + f"r{{{gap / 2:.2f}em}}" * (last < len(columns))
             rules += rf"\cmidrule({trim}){{{first}-{last}}}" if source else ""
             first = last + 1
         yield from (_row(cells), (rules, 0))
-    yield _row([_heading(own.name, own.width, "raggedleft" if own.right else "raggedright") for own in columns])
+    yield _row([_name(own, place == 0, place == len(columns) - 1) for place, own in enumerate(columns)])
     yield r"\midrule", 1
 
 
@@ -188,7 +205,7 @@ def _floating(caption: str, parts: list[_Part], notes: list[str]) -> list[str]:
         lines += [*part.head, *part.body, r"\bottomrule", r"\end{tabular}"]
     if notes:
         share = max(0.7, *(part.share for part in parts))
-        lines += [rf"\par\smallskip\parbox{{{share:.2f}\linewidth}}{{\footnotesize\raggedright", *notes, "}"]
+        lines += [rf"\par\smallskip\parbox{{{share:.2f}\linewidth}}{{\raggedright", *notes, r"\par}"]
     return lines
 
 
@@ -200,7 +217,7 @@ def _running(caption: str, parts: list[_Part], notes: list[str]) -> list[str]:
         lines += [r"\addtocounter{table}{-1}" * bool(number) + part.setup, rf"\begin{{longtable}}{part.shape}"]
         lines += [first, *part.head, r"\endfirsthead", continued, *part.head, r"\endhead"]
         lines += [r"\bottomrule", r"\endfoot", *part.body, r"\end{longtable}"]
-    return lines + ([r"\footnotesize\raggedright", *notes] if notes else [])
+    return lines + ([r"\raggedright", *notes, r"\par"] if notes else [])
 
 
 def _columns(header: Sequence[str], rows: Sequence[Sequence[Any]], numeric: Sequence[bool]) -> Iterator[_Column]:
@@ -220,10 +237,10 @@ def typeset(
     parts = [_Part(own, size) for own in ([together] if together else _split(aligned, keys))]
     numbered = re.fullmatch(r"Table ([0-9]{1,3})\. (.*)", as_text(title))
     caption, height = tex.paragraph(numbered[2] if numbered else as_text(title), _CAPTION_ROOM, _CAPTION_LINES)
-    paragraphs = [tex.paragraph(as_text(note), 0.7 * _ROOM["footnotesize"], 200) for note in notes]
+    paragraphs = [tex.paragraph(as_text(note), 0.7 * _ROOM[size], 200) for note in notes]
     height += sum(part.lines for part in parts) + sum(lines for _, lines in paragraphs)
     boxes = any(isinstance(entry, Estimate) and entry.marked for row in rows for entry in row)
-    floats, remarks = height * (1.15 if boxes else 1) <= _PAGE, [rf"{source}\par" for source, _ in paragraphs]
+    floats, remarks = height * (1.15 if boxes else 1) <= _PAGE, [source for source, _ in paragraphs]
     lines = [PACKAGES, r"\begin{table}[htbp]" if floats else r"\begingroup"]
     lines += [rf"\renewcommand{{\thetable}}{{{numbered[1]}}}"] if numbered else []
     if boxes:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from harness.analysis.estimates import Z95, wilson
 from harness.arrays import Floats
-from harness.report.factors import in_words, keys_in
+from harness.report.factors import in_words
 
 WORDS = {
     "pcs": "Probability of correct selection",
@@ -19,6 +19,7 @@ WORDS = {
     "eoc": "Expected opportunity cost",
     "shares": "Share of the observations",
 }
+_OF_THEORY = {"apics": "Asymptotic PICS"}
 PROBABILITIES = ("pcs", "pics", "pgs")
 
 
@@ -29,23 +30,18 @@ class Intervals(NamedTuple):
 
 
 def name_of(measure: str) -> str:
-    return WORDS.get(measure) or in_words(measure)
+    return (WORDS | _OF_THEORY).get(measure) or in_words(measure)
 
 
 def floats(column: pd.Series) -> Floats:
     return column.to_numpy(float, na_value=np.nan)
 
 
-def has_eoc(summary: pd.DataFrame) -> bool:
-    """Rows from an old store have none, and a plug-in's key may have taken the column."""
-    return "eoc" in summary and "eoc" not in keys_in(summary) and bool(summary["eoc"].notna().any())
-
-
 def nominal(rows: pd.DataFrame, measure: str) -> Floats:
     """Where P* puts each row's measure; NaN where it has no P*, or P* says nothing of the measure."""
-    if measure not in PROBABILITIES or "p_star" not in rows:
+    if measure not in (*PROBABILITIES, "apics") or "p_star" not in rows:
         return np.full(len(rows), np.nan)
-    return 1 - floats(rows["p_star"]) if measure == "pics" else floats(rows["p_star"])
+    return 1 - floats(rows["p_star"]) if measure.endswith("pics") else floats(rows["p_star"])
 
 
 def intervals(rows: pd.DataFrame, measure: str) -> Intervals:
@@ -59,7 +55,7 @@ def intervals(rows: pd.DataFrame, measure: str) -> Intervals:
         return Intervals(value, floats(rows[f"{name}_low"]), floats(rows[f"{name}_high"]))
     if measure in PROBABILITIES and "macroreplications" in rows:
         ends = [wilson(round(share * n), n) for share, n in zip(value, rows["macroreplications"], strict=True)]
-        low, high = np.array(ends).T
+        low, high = np.array(ends, float).reshape(-1, 2).T
         return Intervals(value, low, high)
     half = Z95 * np.nan_to_num(floats(rows[f"{name}_se"])) if f"{name}_se" in rows else 0.0
     return Intervals(value, np.maximum(value - half, 0 if measure in WORDS else -np.inf), value + half)

@@ -67,7 +67,7 @@ class Table:
     @property
     def numeric(self) -> list[bool]:
         def is_number(value: Any) -> bool:
-            return not isinstance(value, str | bool) or bool(re.fullmatch(r"[<>]?[-\d,.]*(e-?\d+)?|–", str(value)))
+            return not isinstance(value, str | bool) or bool(re.fullmatch(r"[<>]?[-\d,./]*(e-?\d+)?|–", str(value)))
 
         return [all(is_number(row[j]) for row in self.rows) for j in range(len(self.header))]
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 import unicodedata
 from typing import NamedTuple
@@ -123,22 +124,44 @@ def _space(word: list[Piece]) -> float:
     return 0.45 if word[-1].source[0] in ".:!?)'" else _WIDTHS[" "]  # TeX leaves more after a sentence
 
 
+def _total(run: list[Piece]) -> Piece:
+    return Piece("".join(piece.source for piece in run), sum(piece.width for piece in run))
+
+
+def _syllables(word: list[Piece]) -> list[list[Piece]]:
+    """TeX may break a word after a hyphen."""
+    cuts = [j for j in range(3, len(word)) if word[j - 1].source == "-" and word[j].source.isalpha()]
+    return [word[start:end] for start, end in itertools.pairwise([0, *cuts, len(word)])]
+
+
 def longest_word(text: str) -> float:
-    return max((sum(piece.width for piece in word) for word in _words(text)), default=0.0)
+    return max((_total(run).width for word in _words(text) for run in _syllables(word)), default=0.0)
 
 
 def line(text: str) -> Piece:
     words = _words(text)
-    width = sum(piece.width for word in words for piece in word) + sum(map(_space, words[:-1]))
-    return Piece(" ".join("".join(piece.source for piece in word) for word in words), width)
+    whole = [_total(word) for word in words]
+    return Piece(" ".join(own.source for own in whole), _total(whole).width + sum(map(_space, words[:-1])))
+
+
+def _tied(words: list[list[Piece]], width: float) -> list[list[Piece]]:
+    """A line does not break within a short equation, such as k = 10."""
+    tied: list[list[Piece]] = []
+    for before, word in itertools.pairwise([[], *words]):
+        joined = [*tied[-1], Piece("~", _WIDTHS[" "]), *word] if tied else []
+        if joined and "=" in (_total(before).source, _total(word).source) and _total(joined).width < width / 2:
+            tied[-1] = joined
+        else:
+            tied.append(word)
+    return tied
 
 
 def paragraph(text: str, width: float, most_lines: int) -> tuple[str, int]:
     """Source for a ragged paragraph of this width, and its lines. A word too long for a line may break anywhere."""
     source, lines, used = "", 1, 0.0
-    for word in _words(text):
-        whole = sum(piece.width for piece in word)
-        parts = word if whole > width else [Piece("".join(piece.source for piece in word), whole)]
+    for word in _tied(_words(text), width):
+        runs = _syllables(word) if _total(word).width > width else [word]
+        parts = [part for run in runs for part in (run if _total(run).width > width + 1e-9 else [_total(run)])]
         for place, part in enumerate(parts):
             lines, used = (lines + 1, part.width) if used and used + part.width > width else (lines, used + part.width)
             if lines > most_lines:

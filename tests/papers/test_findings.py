@@ -4,6 +4,7 @@ import pandas as pd
 
 import harness
 from harness.papers import findings
+from tests.pdflatex import faults
 
 
 def test_the_findings_at_a_small_size(monkeypatch):
@@ -20,3 +21,4 @@ def test_the_findings_at_a_small_size(monkeypatch):
     as_text = pd.read_csv("results/comparison_as_text.csv")
     assert (len(as_text), as_text.note.notna().any(), "B3" in set(as_text.batching)) == (480, False, True)
     assert Path("figures/pics_over_apics.pdf").read_bytes().startswith(b"%PDF")
+    assert faults([path.read_text("utf-8") for path in Path("results").glob("*.tex")]) == []

@@ -1,4 +1,5 @@
 import math
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -6,6 +7,7 @@ import pytest
 
 from harness import Grid
 from harness.papers import agreement, gkmn2002, gupta_hsu1977
+from tests.pdflatex import faults
 
 
 @pytest.mark.slow
@@ -28,6 +30,9 @@ def test_a_quick_reproduction(cli):
         assert (averages in text, "they err together" in text) == (True, True)
     assert "KN++ PCS" in Path("results/quick/gkmn2002_table_9.md").read_text("utf-8")
     assert len(list(Path("figures/quick").glob("gkmn2002_figure_?.p*"))) == 4
+    readable = [path.read_text("utf-8") for path in Path("results/quick").glob("*.md")]
+    assert not any(re.search(r"± 0(\.0*)?[ \\]", text) for text in readable)
+    assert faults([path.read_text("utf-8") for path in Path("results/quick").glob("*.tex")]) == []
 
 
 def test_the_text_only_grid_has_the_printed_cells_and_no_inferred_setting():

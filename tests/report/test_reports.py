@@ -137,3 +137,29 @@ def test_a_replay_that_differs_says_so():
     with pytest.MonkeyPatch.context() as patch, pytest.raises(harness.RunError, match="now gives"):
         patch.setenv("SIZE", "2")
         harness.replay(grid, cell=cell, macroreplication=1)
+
+
+def idle(systems):
+    return 0
+
+
+def spender(systems, *, budget: int):
+    return int(systems.sample(budget // systems.k).mean(axis=1).argmax())
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("error")
+def test_a_procedure_that_samples_nothing_and_promises_nothing():
+    grid = {"process": "normal", "k": 2, "procedure": idle, "macroreplications": 20}
+    harness.run(grid, jobs=1)
+    page = harness.write_report(grid).read_text("utf-8")
+    assert ("&gt;83.8" in page, "<mark>" in page, "± 0.0" in page) == (True, False, False)
+
+
+@pytest.mark.slow
+def test_a_fixed_budget_report_shows_curves_and_opportunity_cost():
+    grid = {"process": "normal", "k": 2, "delta": 0.3, "procedure": spender, "budget": [4, 40], "macroreplications": 50}
+    summary = harness.run(grid, jobs=1)
+    folder = harness.write_report(grid).parent
+    assert {path.stem for path in Path("figures/grid").iterdir()} == {f"{y}_by_budget" for y in ("pics", "pcs", "eoc")}
+    assert pd.read_csv(folder / "eoc.csv")["spender"].tolist() == pytest.approx(summary.eoc.tolist(), abs=1e-4)

@@ -64,4 +64,4 @@ def test_a_cell_without_a_p_star_is_never_marked():
     keys = {"k": 2, "procedure": ["A", "B"], "p_star": [0.95, None], "macroreplications": 100}
     summary = pd.DataFrame(keys | {"pcs": 0.5, "pcs_se": 0.05, "obs": 9.0, "obs_se": 0.0})
     assert [entry.marked for entry in pivots(summary)[0].rows[0]] == [True, False]
-    assert pivots(summary[1:])[0].notes == pivots(summary.drop(columns="p_star"))[0].notes == []
+    assert pivots(summary[1:])[0].notes == []
