@@ -77,6 +77,8 @@ def number_levels(axes: Any, values: Floats, log: bool, at_levels: bool) -> None
             axes.xaxis.set_major_formatter(ticker.FuncFormatter(compact))
     if at_levels and levels.size:
         places, names = np.log(levels) if log else levels, [level(own) for own in levels]
+        if levels[-1] >= 1e5 and all(float(f"{own:.4g}") == own for own in levels):
+            names = [compact(own) for own in levels]
         room = np.diff(places).min() / np.ptp(places) * _inches(axes) if len(levels) > 1 else math.inf
         if 13 * room > 1 + max(map(len, names)):
             axes.set_xticks(levels, [name.replace("-", "−") for name in names])

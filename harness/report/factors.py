@@ -11,7 +11,6 @@ import pandas as pd
 
 from harness.analysis.summaries import key_columns
 from harness.errors import InputError, match, suggestion
-from harness.parameters import show
 from harness.report.entries import as_text
 
 METHODS = ("procedure", "estimator")
@@ -112,7 +111,7 @@ def named(name: object, known: Sequence[str], option: str) -> str:
 
 def _equal(value: Any, wanted: Any, tolerance: float) -> bool:
     def plain(own: Any) -> str:
-        return "".join((own if isinstance(own, str) else show(own)).lower().split())
+        return "".join(str(list(own) if isinstance(own, tuple) else own).lower().split())
 
     def numbers(own: Any) -> list[float]:
         return [float(part) for part in plain(own).strip("[]").split(",")]

@@ -36,21 +36,28 @@ def _number(value: float | None) -> float:
     return math.nan if value is None else value
 
 
-def _is_proportion(record: Record, name: str) -> bool:
-    return name in _PROPORTIONS or (name == "mean" and record.get("measure") in _PROPORTIONS)
+def _measure(record: Record, name: str) -> str:
+    """What a column estimates. A layer's row says so in a column of its own."""
+    return record["measure"] if name in ("mean", "sd") and "measure" in record else name
+
+
+def _decimals(value: float, se: float) -> int:
+    """Two digits of the error; or, where there is none, four of the value."""
+    if se > 1e-13 * abs(value):
+        return decimals_for(se)
+    return max(3 - math.floor(math.log10(abs(value))), 0) if math.isfinite(value) and value % 1 else 0
 
 
 def _trials(record: Record) -> int | None:
-    return record["experiments"] * record["size"] if "layer" in record else record.get("macroreplications")
+    return record["experiments"] * record["size"] if "sd_se" in record else record.get("macroreplications")
 
 
 def _estimate(record: Record, name: str) -> Estimate:
     value, se = _number(record[name]), _number(record[f"{name}_se"])
-    if _is_proportion(record, name) and value in (0, 1) and (n := _trials(record)):
+    proportion = name != "sd" and _measure(record, name) in _PROPORTIONS
+    if proportion and value in (0, 1) and (n := _trials(record)):
         return Estimate.proportion(value, n, 4)
-    if _is_proportion(record, name) or name == "share":
-        return Estimate(value, se, 4)
-    return Estimate(value, se, decimals_for(se) if se > 1e-13 * abs(value) or value % 1 == 0 else 4)
+    return Estimate(value, se, 4 if proportion or name == "share" else _decimals(value, se))
 
 
 def _error(record: Record, name: str) -> str:
@@ -61,7 +68,7 @@ def _error(record: Record, name: str) -> str:
     _, error, power = own.parts(commas="")
     if error or math.isnan(own.se):
         return error + power
-    return "0" if name.startswith(("obs", "selected_count")) or record.get("measure", "").startswith("obs") else "–"
+    return "0" if _measure(record, name).startswith(("obs", "selected_count")) else "–"
 
 
 def _shown(record: Record, name: str, compact: bool) -> Any:
@@ -94,11 +101,11 @@ def as_table(frame: pd.DataFrame, title: str, compact: bool = False) -> Table:
     for name, usual in (("capped", 0), ("selected_count", 1)):
         if name in names and (frame[name] == usual).all():
             same, settings = [*same, name, f"{name}_se"], [*settings, f"{name} = {usual}"]
-    if "eoc" in names and frame["eoc"].isna().all():
+    if "eoc" in names[len(keys) :] and frame["eoc"].isna().all():
         same += ["eoc", "eoc_se"]
-    errors = [name for name in names if name.endswith("_se") and name[:-3] in names and name not in same]
+    errors = [name for name in names if name.endswith("_se") and name[:-3] in names and name not in same + keys]
     names = [name for name in names if name not in same and not (compact and name in errors)]
-    body = [[_shown(record, name, compact) for name in names] for record in rows]
+    body = [[own[name] if name in keys else _shown(own, name, compact) for name in names] for own in rows]
     signs = {(row[j] or " ")[0] for j, name in enumerate(names) if name in errors for row in body}
     notes = [f"In every row: {', '.join(settings)}."] * bool(settings)
     notes += [_BOUNDED] * ("<" in signs) + [_UNKNOWN] * ("–" in signs)
@@ -108,7 +115,7 @@ def as_table(frame: pd.DataFrame, title: str, compact: bool = False) -> Table:
 
 def _with_interval(record: Record, name: str) -> list[Any]:
     value, se, low, high = (_number(record[name + end]) for end in ("", "_se", "_low", "_high"))
-    own = Estimate(value, se, max(decimals_for(se) - 1, 0) if name == "eoc_difference" else 3)
+    own = Estimate(value, se, _decimals(value, se) if name == "eoc_difference" else 3)
     if math.isnan(low) or (low == high and name == "eoc_difference"):
         return [own, ""]
     places = Estimate(value, (high - low) / 4, own.places).places

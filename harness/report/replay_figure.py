@@ -45,7 +45,7 @@ def _contests(trace: Trace) -> Figure:
     figure, axes = panels(len(losers))
     for own, loser in zip(axes, losers, strict=True):
         _contest(own, trace, loser, int(rival) if (rival := outcome.rivals[0, loser]) >= 0 else chosen)
-    figure.supylabel("lead in partial sums, inside the continuation region", fontsize=10)
+    figure.supylabel("Lead in partial sums, in the continuation region")
     return figure
 
 
@@ -68,7 +68,7 @@ def _running_means(trace: Trace) -> Figure:
     late = means[(trace.stages > counts[:, None] / 10) & np.isfinite(means)]
     if late.size and np.ptp(late):
         axes.set_ylim(late.min() - 0.1 * np.ptp(late), late.max() + 0.1 * np.ptp(late))
-    axes.set_ylabel("running mean, to the system's last observation")
+    axes.set_ylabel("Running mean, to the system's last observation")
     figure.legend(loc="outside right center", title="system")
     return figure
 
@@ -78,5 +78,5 @@ def draw(trace: Trace, stem: Path) -> Path:
         figure = _contests(trace) if trace.outcome.regions else _running_means(trace)
         cell = trace.cell
         figure.suptitle(f"{cell.procedure.name}, cell {cell.id}, macroreplication {trace.macroreplication}")
-        figure.supxlabel("stage", fontsize=10)
+        figure.supxlabel("Stage")
         return save(figure, stem)

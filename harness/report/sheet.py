@@ -36,11 +36,15 @@ class Sheet:
             if len(self.axes) != count:
                 raise InputError(f"the figure has {counted(count, 'panel')}, but ax holds {len(self.axes)}")
             self.figure = self.axes[0].figure.figure
+        self._held = {axes: axes.get_ylim() for axes in self.axes if axes.has_data()}
         for axes, title in zip(self.axes, titles, strict=True):
             if title:
-                axes.set_title(textwrap.fill(title, self.letters, max_lines=5, placeholder="…"))
+                axes.set_title(textwrap.fill(title, self.letters, max_lines=5, placeholder="…"), parse_math=False)
 
     def finish(self, x_label: str, y_label: str, entries: list[Line2D]) -> None:
+        for axes, (low, high) in self._held.items():  # what the user had drawn stays in view
+            bottom, top = axes.get_ylim()
+            axes.set_ylim(min(low, bottom) if low > 0 or axes.get_yscale() != "log" else bottom, max(high, top))
         for spare in self._spare:
             spare.set_axis_off()
         if self._own and len(self.axes) > 1:

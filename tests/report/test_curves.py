@@ -159,7 +159,9 @@ def test_a_single_cell_of_zeros_draws_without_a_warning(x, y, log_y):
 def test_the_users_own_axes_are_drawn_into():
     figure = Figure(figsize=(9, 4))
     left, right = figure.subplots(1, 2)
-    assert plot(BY_P_STAR, "p_star", "obs", ax=right) is figure
+    right.plot([0.6, 0.9], [1e-6, 1e-5])
+    assert plot(BY_P_STAR, "p_star", "pics", ax=right) is figure
+    assert right.get_ylim()[0] < 1e-6
     assert (len(left.lines), list(lines(right)), figure.get_size_inches().tolist()) == (0, ["R", "KN"], [9, 4])
 
 

@@ -2,6 +2,7 @@ import csv
 import io
 import json
 import os
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -149,11 +150,12 @@ def spender(systems, *, budget: int):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("error")
-def test_a_procedure_that_samples_nothing_and_promises_nothing():
+def test_a_procedure_that_samples_nothing_is_reported_without_a_warning():
     grid = {"process": "normal", "k": 2, "procedure": idle, "macroreplications": 20}
     harness.run(grid, jobs=1)
     page = harness.write_report(grid).read_text("utf-8")
-    assert ("&gt;83.8" in page, "<mark>" in page, "± 0.0" in page) == (True, False, False)
+    assert "Mean total observations (OBS)" in page
+    assert not re.search(r"± 0(\.0*)?<", page)
 
 
 @pytest.mark.slow

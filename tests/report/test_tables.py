@@ -60,6 +60,13 @@ def test_a_certain_cell_gets_a_bound_in_every_format_for_reading():
         assert not re.search(r"± 0(\.0*)?\s|\(0\)|\.0000\W+0\.0000", text)
 
 
+def test_a_difference_without_an_error_keeps_its_digits():
+    ends = {"": 0.00025, "_se": None, "_low": None, "_high": None}
+    found = {name + end: [value] for name in ("obs_ratio", "eoc_difference") for end, value in ends.items()}
+    pairs = pd.DataFrame({"procedure": "A", "against": "B", "macroreplications": 1, **found})
+    assert "0.0002500" in formatted(pairs, "", "table")
+
+
 def test_a_cell_without_a_p_star_is_never_marked():
     keys = {"k": 2, "procedure": ["A", "B"], "p_star": [0.95, None], "macroreplications": 100}
     summary = pd.DataFrame(keys | {"pcs": 0.5, "pcs_se": 0.05, "obs": 9.0, "obs_se": 0.0})
