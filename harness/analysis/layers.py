@@ -71,6 +71,15 @@ def note_missing_errors(size: int) -> None:
         )
 
 
+def note_small_experiments(size: int) -> None:
+    """Say which quantiles lie past the largest of an experiment's `size` rows."""
+    if beyond := [name for name, quantile in QUANTILES.items() if size < round(1 / (1 - quantile))]:
+        log.warning(
+            f"experiments of size {size} are too small to estimate {' or '.join(beyond)}, so that layer's mean "
+            "understates it; the summary's estimate uses all the rows"
+        )
+
+
 def by_layer(rows: Records, layers: tuple[int, ...]) -> Iterator[dict[str, Any]]:
     """For each layer and measure: the mean and spread of the estimates of the experiments in that layer.
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import logging
+import math
 import os
 from collections import Counter
 from collections.abc import Mapping
@@ -144,6 +145,7 @@ def layers(grid: GridLike, *, out: Folder = ".", macroreplications: int | None =
     cells = [cell for cell in grid.cells.values() if cell.layers]
     if not cells:
         raise InputError(f"{grid.label} has no layers")
+    nesting.note_small_experiments(min(cell.macroreplications // math.prod(cell.layers) for cell in cells))
     records: list[Mapping[str, Any]] = [
         summaries.keys_of(cell) | record
         for cell, rows, have in summaries.stored(cells, open_store(grid, out))

@@ -77,9 +77,12 @@ def test_the_error_from_order_statistics_is_the_bootstraps():
 
 
 def test_too_few_rows_for_a_quantile_give_no_error_and_a_reason(caplog):
-    (cell,) = harness.run(SMALL | {"procedure": "KN", "layers": [10], "macroreplications": 20}).itertuples()
+    grid = SMALL | {"procedure": "KN", "layers": [10], "macroreplications": 20}
+    (cell,) = harness.run(grid).itertuples()
     assert (cell.obs_q90_se > 0, np.isnan(cell.obs_q99_se)) == (True, True)
     assert "a cell has 200 in all, and obs_q99_se needs 1,000" in caplog.text
+    harness.layers(grid)
+    assert "size 20 are too small to estimate obs_q99," in caplog.text
 
 
 def test_paired_intervals_cover():
