@@ -14,7 +14,7 @@ from harness.report.tex import Piece
 
 PACKAGES = r"% In the preamble: \usepackage{booktabs,longtable}"
 # The ems in a line of `article`, at whichever of 10, 11 and 12 points has the fewest. Widths here are all in ems.
-_ROOM = {"small": 35.5, "footnotesize": 39.0, "scriptsize": 42.2}
+_ROOM = {"small": 35.5, "footnotesize": 38.8, "scriptsize": 42.2}
 _CAPTION_ROOM = 30.0
 _LEAST_GAP, _USUAL_GAP = 0.6, 1.3
 _NARROW = 12.0  # text wraps at no less than this
@@ -198,8 +198,16 @@ class _Part:
         self.lines = 1 + sum(lines for _, lines in head + body)
 
 
+def _caption(title: str) -> tuple[str, int]:
+    """One that may take a second line is ragged, since a justified line can overflow."""
+    source, lines = tex.paragraph(title, _CAPTION_ROOM, _CAPTION_LINES)
+    if tex.line(title).width < _CAPTION_ROOM - 5:
+        return rf"\caption{{{source}}}", lines
+    return rf"\caption[{{{source}}}]{{\raggedright {source}}}", lines + 1
+
+
 def _floating(caption: str, parts: list[_Part], notes: list[str]) -> list[str]:
-    lines = [r"\setlength{\belowcaptionskip}{6pt}", rf"{{\raggedright\caption{{{caption}}}}}", r"\centering"]
+    lines = [r"\setlength{\belowcaptionskip}{6pt}", caption, r"\centering"]
     for number, part in enumerate(parts):
         lines += [r"\par\medskip" * bool(number) + part.setup, rf"\begin{{tabular}}{part.shape}"]
         lines += [*part.head, *part.body, r"\bottomrule", r"\end{tabular}"]
@@ -213,7 +221,7 @@ def _running(caption: str, parts: list[_Part], notes: list[str]) -> list[str]:
     lines = [r"\setlength{\LTcapwidth}{\linewidth}"]
     for number, part in enumerate(parts):
         continued = r"\caption[]{continued} \\"
-        first = r"\caption[]{further columns} \\" if number else rf"\caption{{\protect\raggedright {caption}}} \\"
+        first = r"\caption[]{further columns} \\" if number else rf"{caption} \\"
         lines += [r"\addtocounter{table}{-1}" * bool(number) + part.setup, rf"\begin{{longtable}}{part.shape}"]
         lines += [first, *part.head, r"\endfirsthead", continued, *part.head, r"\endhead"]
         lines += [r"\bottomrule", r"\endfoot", *part.body, r"\end{longtable}"]
@@ -236,7 +244,7 @@ def typeset(
     size, together = _whole(columns, aligned) or ("footnotesize", None)
     parts = [_Part(own, size) for own in ([together] if together else _split(aligned, keys))]
     numbered = re.fullmatch(r"Table ([0-9]{1,3})\. (.*)", as_text(title))
-    caption, height = tex.paragraph(numbered[2] if numbered else as_text(title), _CAPTION_ROOM, _CAPTION_LINES)
+    caption, height = _caption(numbered[2] if numbered else as_text(title))
     paragraphs = [tex.paragraph(as_text(note), 0.7 * _ROOM[size], 200) for note in notes]
     height += sum(part.lines for part in parts) + sum(lines for _, lines in paragraphs)
     boxes = any(isinstance(entry, Estimate) and entry.marked for row in rows for entry in row)

@@ -83,11 +83,9 @@ def _letter(letter: str) -> list[Piece]:
     if unicodedata.category(letter) == "Cf" or "\ufe00" <= letter <= "\ufe0f":
         return []  # it has no ink
     base, *marks = list(unicodedata.normalize("NFD", letter))
-    if marks and base.isascii() and base.isalpha() and all(mark in _ACCENTS for mark in marks):
-        source = r"\i" if base == "i" and _ACCENTS[marks[0]] not in "dc" else base
-        for mark in marks:
-            source = rf"\{_ACCENTS[mark]}{{{source}}}"
-        return [Piece(source, max(_WIDTHS.get(base, _USUAL), 0.505))]
+    if len(marks) == 1 and base.isascii() and base.isalpha() and (accent := _ACCENTS.get(marks[0])):
+        source = r"\i" if base == "i" and accent not in "dc" else base
+        return [Piece(rf"\{accent}{{{source}}}", max(_WIDTHS.get(base, _USUAL), 0.505))]
     if (plain := unicodedata.normalize("NFKD", letter)) != letter and unicodedata.category(letter) != "Lo":
         return [piece for own in plain if not unicodedata.combining(own) or plain[0] == " " for piece in _letter(own)]
     # These fonts have no such character. Its number keeps two names apart, and tells the author what to put there.
