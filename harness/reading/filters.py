@@ -75,7 +75,7 @@ def _kind(cell: Any) -> str:
     return "0" if looks_numeric(cell) or re.fullmatch(r"\d+[a-z*]", text) else re.sub(r"\d+", "0", text)
 
 
-def _strays(column: Column) -> Flags:
+def _strays(column: Column, *, only_numbered: bool = False) -> Flags:
     """Labels that are unlike the run numbers around them. Where most are not numbered alike, there are none."""
     kinds, sizes = [_kind(cell) for _, cell in column.examples], np.bincount(column.forms.codes)
     tally: Counter[str] = Counter()
@@ -83,9 +83,22 @@ def _strays(column: Column) -> Flags:
         tally[kind] += size * ("0" in kind)
     common, size = tally.most_common(1)[0]
     numbered = common == "0" or headings.may_count(common.replace("0", ""))
-    if size < 2 or 2 * size < len(column) * (0.5 if numbered else 1.5):
+    if size < 2 or size < len(column) * (0.25 if numbered else 0.7) or (only_numbered and not numbered):
         return np.zeros(len(column), bool)
-    return np.array([kind != common and (numbered or "%" in kind) for kind in kinds])[column.forms.codes]
+    return np.array([kind != common for kind in kinds])[column.forms.codes]
+
+
+def check_whole_counters(sheet: Sheet) -> None:
+    """A 0.95 under the run numbers would otherwise make their column pass for measurements."""
+    for j, name in enumerate(sheet.names):
+        if j >= sheet.index and headings.names_runs(name) and (column := sheet.columns[j]).has_fractions:
+            values = column.loosely()
+            odd, whole = values % 1 > 0, np.unique(values[values % 1 == 0])
+            if 3 * odd.sum() < len(odd) and len(whole) > 3 and patterns.counts(whole):
+                raise InputError(
+                    f'row {sheet.rows[odd.argmax()]} is labelled "{label(column[int(odd.argmax())])}" in column '
+                    f"{name}, so it seems to be a summary; remove it"
+                )
 
 
 def check_labels(sheet: Sheet, j: int, *, ignored: bool = False) -> None:
@@ -96,7 +109,8 @@ def check_labels(sheet: Sheet, j: int, *, ignored: bool = False) -> None:
     named = _rows_where(column, lambda cell: isinstance(cell, str) and headings.is_statistic(cell), column.forms)
     if sheet.in_memory and j < sheet.index:
         named = np.logical_and.accumulate(named[::-1])[::-1]  # in an index, only the last rows can be summaries
-        strays = _strays(column) & ~column.missing
+        named &= named.sum() > 1 or headings.is_total(label(column[len(column) - 1]))  # a block may be called "max"
+        strays = _strays(column, only_numbered=True) & ~column.missing
     else:
         strays = named if ignored else _strays(column)
     for i in np.flatnonzero(named | strays)[:1].tolist():
@@ -118,7 +132,7 @@ def without_means(sheet: Sheet, system: list[int], counter: int, measures: list[
     for rows in levels_of(sheet, system).groups():
         if blank[rows].sum() == 1:
             row, others = rows[blank[rows]][0], rows[~blank[rows]]
-            fits = [patterns.is_mean_of(own[row], own[others]) for own in values if len(set(own[others])) > 1]
+            fits = [patterns.is_mean_of(own[row], own[others]) for own in values]
             means[row] = any(fits) or int(sheet.rows[row]) in sheet.overfull
     if not means.any():
         return sheet

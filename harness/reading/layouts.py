@@ -118,17 +118,17 @@ def _row_labels(sheet: Sheet, among: list[int]) -> list[int]:
     named = [j for j in counters(sheet, among) if sheet.names[j] or j == 0 or j < sheet.index]
     rest, labels = _but(among, *named), []
     fractions = bool(named) and any(sheet.columns[j].has_fractions for j in rest)
+    iterations = _called(sheet, headings.mentions_iteration, named)
     for j in named:
         name = sheet.names[j]
+        telling = fractions and not sheet.in_memory
+        if j in iterations:  # two of them may be value iteration and policy iteration
+            telling = fractions or (not sheet.in_memory and len(rest) > 1 and len(iterations) == 1)
         if j < sheet.index or headings.surely_counts(name) or not sheet.columns[j].is_numeric:
             labels.append(j)
         elif sheet.in_memory and len(rest) < 2 and len(among) - len(labels) <= 2:
             continue  # there would be nothing left to choose between
-        elif (
-            headings.mentions_seed(name)
-            or not _is_like_output(sheet, j, rest or _but(among, j))
-            or (fractions and (not sheet.in_memory or headings.mentions_iteration(name)))
-        ):
+        elif headings.mentions_seed(name) or telling or not _is_like_output(sheet, j, rest or _but(among, j)):
             labels.append(j)
         elif sheet.in_memory or not headings.may_count(name):
             sheet.notes.append(f"column {name} is taken to be a system; if it labels the rows, give --block {name}")
@@ -146,6 +146,10 @@ def _check_no_labels_among(sheet: Sheet, systems: list[int]) -> None:
     fractions = any(columns[j].has_fractions for j in systems)
     whole = {j: values for j in systems if n > 3 and (values := columns[j].whole) is not None and np.ptp(values)}
     counting = [j for j, values in whole.items() if patterns.counts(values)]
+    for j in systems[:1]:  # a row of means under the table has no number
+        if fractions and 4 < len(own := columns[j].sample) < min(n, SAMPLE) and (own == np.arange(len(own)) + 1).all():
+            whole[j] = own
+            counting.append(j)
     designed = [j for j, values in whole.items() if n >= 8 and patterns.is_designed(values)]
     for j, values in whole.items():
         if fractions:
@@ -184,32 +188,46 @@ def _check_no_totals_among(sheet: Sheet, systems: list[int]) -> None:
                 raise InputError(message)
 
 
+def _names_rows(sheet: Sheet, j: int, columns: int) -> bool:
+    """Whether a column of labels holds names, and not the numbers or dates of runs."""
+    column, name = sheet.columns[j], sheet.names[j]
+    if column.is_numeric:
+        counts_rows = column.whole is not None and column.whole.min() in (0, 1) and patterns.counts(column.whole)
+        return not headings.may_count(name) or (not name and not counts_rows and columns > len(column))
+    first = label(column[0])
+    dated = re.search(r"\d\d[-/.]\d", first) or headings.may_count(re.sub(r"\d", "", first))
+    return not dated and (not headings.may_count(name) or headings.surely_counts(name))
+
+
 def _check_not_turned(sheet: Sheet, wide: Wide) -> None:
     """Columns called 0, 1, 2 or rep1, rep2, beside rows with names, are more likely replications than systems."""
     names = [sheet.names[j] for j in wide.systems]
     runs = _called(sheet, headings.is_one_run, wide.systems)
-    numbered = all(re.fullmatch(r"[VXvx]?\d+", name) for name in names)
-    if len(runs) < 2 and not numbered:
+    families, flat = set(map(headings.family, names)), len(names) > len(sheet.rows)
+    if len(names) < 2 or (len(runs) < 2 and families != {"0"} and not (len(families) == 1 and flat)):
         return
     doubtful = [j for j in _but(wide.systems, *runs) if len(runs) > 1 and sheet.columns[j].whole is not None]
-    for j in wide.labels:
-        column, name = sheet.columns[j], sheet.names[j]
-        if column.is_numeric:
-            counts_rows = column.whole is not None and column.whole.min() in (0, 1) and patterns.counts(column.whole)
-            named = not headings.may_count(name) or (not name and not counts_rows and len(names) > len(column))
-        else:
-            first = label(column[0])
-            dated = re.search(r"\d\d[-/.]\d", first) or headings.may_count(re.sub(r"\d", "", first))
-            named = not dated and (not headings.may_count(name) or headings.surely_counts(name))
-        doubtful += [j] * bool(named)
-    if doubtful:
-        message = f"columns {', '.join(names[-2:])} look like replications, and column {sheet.title(doubtful[0])} "
-        message += f"like the systems' names. {_TURNED}"
-        if any(name.lower().startswith("rep") for name in names) and not numbered:
-            raise InputError(message)
+    doubtful += [j for j in wide.labels if _names_rows(sheet, j, len(names))]
+    if not doubtful:
+        sheet.notes += [f"columns such as {sheet.names[j]} are taken to be systems. {_TURNED}" for j in runs[:1]]
+        return
+    message = (
+        f"columns such as {sheet.names[(runs or wide.systems)[0]]} look like replications, and column "
+        f"{sheet.title(doubtful[0])} like the systems' names. {_TURNED}"
+    )
+    if _are_replications(sheet, runs):
+        raise InputError(message)
+    # Systems are numbered too, so beside a named column of labels it takes the table's shape to tell.
+    transposed = families == {"0"} and (names[0] == "0" or headings.may_count(sheet.names[doubtful[0]]))
+    if transposed or len(runs) > 1 or (flat and families <= {"0", "r 0", "v 0", "x 0", "y 0"}):
         sheet.doubt(message)
-    elif runs:
-        sheet.notes.append(f"columns such as {sheet.names[runs[0]]} are taken to be systems. {_TURNED}")
+    else:
+        sheet.notes.append(message)
+
+
+def _are_replications(sheet: Sheet, runs: list[int]) -> bool:
+    """A system may be called run1, but hardly rep1."""
+    return len(runs) > 1 and sheet.names[runs[0]].lower().startswith("rep")
 
 
 def _wide(sheet: Sheet, options: Options, among: list[int], block: int | None) -> Wide:
@@ -266,6 +284,8 @@ def _in_rows(sheet: Sheet, system: list[int], among: list[int]) -> InRows:
     odd, values = _but(odd, *labels), _but(others, *labels)
     if not members or not (headings.is_one_run(common) or common in ("0", "r 0") or len(members) > 2 * len(odd)):
         far = _outliers(sheet, values)
+        if members and all(sheet.columns[j].has_fractions for j in members[:100]):
+            far += [j for j in odd if sheet.columns[j].whole is not None]
         odd = [j for j in odd if j in far or not sheet.columns[j].is_numeric]
     if odd:
         advice = " ".join(f"--ignore {sheet.title(j)}" for j in odd)
@@ -294,7 +314,7 @@ def _row_names(sheet: Sheet, among: list[int]) -> list[int]:
 def _names_the_systems(sheet: Sheet, j: int, among: list[int]) -> bool:
     """A column called "treatment" may instead be one of the systems."""
     column, rest = sheet.columns[j], _but(among, j)
-    if not column.is_numeric or _called(sheet, headings.is_one_run, rest[-2:]):
+    if not column.is_numeric or len(_called(sheet, headings.is_one_run, rest[:100])) > 1:
         return True
     name, sizes = sheet.names[j], np.bincount(column.levels.codes)
     doubt = f"column {name} may name the systems or be one itself; give --system {name}, or --wide"
@@ -337,10 +357,12 @@ def layout_of(sheet: Sheet, options: Options) -> Layout:
         return _in_rows(sheet, named, among)
     if system:
         return _long(sheet, options, system, among)
-    runs = _called(sheet, headings.is_one_run, among[-2:])
+    runs = _called(sheet, headings.is_one_run, among[: limits.SYSTEMS])
     texts = [j for j in guessable[: limits.SYSTEMS] if not sheet.columns[j].is_numeric]
     texts = _but(texts, *_called(sheet, headings.may_count, texts))
-    if may_turn and len(runs) == 2 and len(texts) == 1 and levels_of(sheet, texts).repeat is None:
+    turned = may_turn and (_are_replications(sheet, runs) or len(runs) > len(sheet.rows))
+    if turned and len(texts) == 1 and levels_of(sheet, texts).repeat is None:
+        sheet.notes.append(f"column {sheet.title(texts[0])} is taken to name the systems, with a row for each")
         return _in_rows(sheet, texts, among)
     texts = [j for j in texts if sheet.columns[j].levels.repeat is not None]
     if named or texts or options.value is not None:

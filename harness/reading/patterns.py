@@ -37,10 +37,10 @@ def is_balanced(column: Levels, systems: Levels) -> bool:
 
 
 def starts_again(steps: Floats, systems: Levels) -> bool:
-    """As the steps of several runs do: each system has the first step repeatedly, and no later one more often."""
+    """As the steps of several runs do: each run has the first two steps, and no later step has more runs."""
     for rows in systems.groups():
         sizes = np.unique(steps[rows], return_counts=True)[1]
-        if len(sizes) < 2 or sizes[1] < 2 or (np.diff(sizes) > 0).any():
+        if len(sizes) < 2 or not sizes[0] == sizes[1] > 1 or (np.diff(sizes) > 0).any():
             return False
     return True
 

@@ -70,9 +70,12 @@ class Pool:
                 return True
         return patterns.is_balanced(column.levels, self.systems)
 
-    def _check_no_copies(self, keys: Levels, runs: list[int]) -> None:
+    def check_no_copies(self, runs: list[int]) -> None:
         """Rows with the same run and the same values: a script that appended to its log twice."""
+        if not any(map(self.varies, runs)) or (keys := self._by(*runs)).repeat is None:
+            return
         copies = keys.crossed(*(self.sheet.columns[j].levels for j in self.measures[:20]))
+        # Most repeated runs must be copies, since discrete values also agree by chance.
         if (i := copies.repeat) is not None and 2 * (copies.size - keys.size) <= len(keys.codes) - keys.size:
             rows = self.sheet.rows
             raise InputError(
@@ -80,35 +83,37 @@ class Pool:
                 "A run must count once, so remove the repeated rows"
             )
 
-    def check_no_copies(self, runs: list[int]) -> None:
-        if runs and any(map(self.varies, runs)) and (keys := self._by(*runs)).repeat is not None:
-            self._check_no_copies(keys, runs)
+    def _splitter(self, run: int, runs: list[int], unique: bool) -> int | None:
+        """The column of steps, metrics or settings that tells apart the rows of one run."""
+        for j in self.spare:
+            name = self.sheet.names[j]
+            # Replications may be nested in seeds or days, but iterations within a seed are its steps.
+            nested = (j in runs or (unique and headings.may_count(name))) and not headings.names_iterations(name)
+            if j == run or nested or self._by(run, j).size == self._by(run).size:
+                continue
+            if (not unique and headings.names_steps(name)) or self._is_factor(j):
+                return j
+        return None
 
     def check_runs(self, runs: list[int], *, stated: bool) -> None:
         """Each run may have one row. `runs` are the columns that together tell them apart."""
         runs = [j for j in runs if stated or self.varies(j)]
-        unique = not runs or self._by(*runs).repeat is None
-        names = self.sheet.names
+        twice = self._by(*runs).repeat if runs else None
         for run in runs:
-            keys = self._by(run)
-            if (i := keys.repeat) is None:
-                continue
-            for j in self.spare:
-                if j == run or (j in runs and not headings.names_iterations(names[j])):
-                    continue
-                timed = not unique and headings.names_steps(names[j])
-                plain = not unique or headings.names_iterations(names[j]) or not headings.may_count(names[j])
-                if plain and (timed or self._is_factor(j)) and self._by(run, j).size > keys.size:
-                    if not unique:
-                        self.check_no_copies([*runs, j] if self._by(*runs, j).repeat is not None else [])
-                    raise InputError(f"{self._several(run, i)}, which differ in {names[j]}. {self._advice(j)}")
-        if not unique:
-            self.check_no_copies(runs)
-            several, name = self._several(runs[0], self._by(*runs).repeat or 0), self.sheet.title(runs[0])
-            if not self.system and not stated:
-                self.sheet.notes.append(f"{several}, and each is taken as an observation")
-                return
-            raise InputError(f"{several}. If all its rows are observations of one thing, give --ignore {name}")
+            if (i := self._by(run).repeat) is not None and (j := self._splitter(run, runs, twice is None)) is not None:
+                self.check_no_copies([*runs, j])
+                raise InputError(f"{self._several(run, i)}, which differ in {self.sheet.title(j)}. {self._advice(j)}")
+        if twice is None:
+            return
+        self.check_no_copies(runs)
+        several = self._several(runs[0], twice)
+        if not self.system and not stated:
+            self.sheet.notes.append(f"{several}, and each is taken as an observation")
+            return
+        others = [j for j in self.spare if j not in runs and self.sheet.names[j] and self.varies(j)]
+        steps = f" If they are steps, give --last and their column, from {self.sheet.titles(others)}." * bool(others)
+        way_on = "leave out --block, and " * stated + f"give --ignore {self.sheet.title(runs[0])}"
+        raise InputError(f"{several}.{steps} If all its rows are observations of one thing, {way_on}")
 
     def check_factors(self, runs: list[int]) -> None:
         """A column that splits each system's rows into kinds, even if every row has a number of its own."""
@@ -123,7 +128,7 @@ class Pool:
                 f"{self._several(j, self._by(j).repeat or 0)}, and others of other kinds. {self._advice(j)}. "
                 f"If all its rows are observations of one thing, give --ignore {name}"
             )
-            if named or not runs or column.is_numeric or patterns.is_balanced(column.levels, self.systems):
+            if named or not runs or patterns.is_balanced(column.levels, self.systems):
                 raise InputError(message)
             self.sheet.notes.append(message)  # it may be an outcome of each run, such as "late"
 

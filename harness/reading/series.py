@@ -130,7 +130,8 @@ def _from_memory(source: Any, options: Options, two_way: bool) -> Data:
         systems, options = None, replace(options, systems_in_rows=None)
     if systems is None or (two_way and isinstance(source, Mapping)):
         try:
-            frame = pd.DataFrame(source)
+            masked = isinstance(source, list | tuple) and any(map(np.ma.isMaskedArray, source))
+            frame = pd.DataFrame(np.ma.stack(source) if masked else source)
         except (TypeError, ValueError) as error:
             raise InputError(f"the table cannot be read: {error}") from None
     elif two_way or _is_table(systems, options, array):

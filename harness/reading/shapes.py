@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from harness.arrays import Floats
 from harness.errors import InputError
 from harness.reading import filters, headings, patterns
 from harness.reading.alignment import Blocks, Series
@@ -66,10 +67,13 @@ def _optional(sheet: Sheet, name: Hashable) -> list[int]:
 
 
 def _numbers_runs(sheet: Sheet, j: int, systems: Levels) -> bool:
-    """Whatever it is called: its numbers are 1, 2, 3 and so on in each system."""
-    if sheet.columns[j].has_fractions or sheet.columns[j].whole is not None:
+    """Whatever it is called: its labels are 1, 2, 3 or Lauf 1, Lauf 2 in each system, but some may be otherwise."""
+    column = sheet.columns[j]
+    if column.has_fractions or column.whole is not None:
         return False
-    numbers = sheet.columns[j].loosely()
+    if not column.is_numeric:
+        return 3 * column.levels.size <= 2 * len(column) and systems.crossed(column.levels).repeat is None
+    numbers = column.loosely()
     groups = [numbers[rows][~np.isnan(numbers[rows])] for rows in systems.groups()]
     return all(len(own) > 2 and patterns.counts(own) for own in groups)
 
@@ -117,8 +121,10 @@ def _long(sheet: Sheet, options: Options, layout: Long, ignored: list[int]) -> S
     pool.check_runs(runs, stated=bool(block))
     for j in lone:
         pool.check_lone(j)
-    pool.check_factors(runs)
     found = block or [j for j in lone if pool.varies(j)] or _shared_block(sheet, spare, pool.systems)
+    pool.check_factors(runs or found)
+    if not runs and not found:
+        _note_copies(sheet, [values])
     if unused := [j for j in layout.spare if j not in found and (j >= sheet.index or sheet.names[j])]:
         sheet.notes.append(f"these columns are not used: {sheet.titles(unused)}")
     column = sheet.columns[found[0]] if found else None
@@ -131,18 +137,23 @@ def _long(sheet: Sheet, options: Options, layout: Long, ignored: list[int]) -> S
     return series, Blocks(sheet.title(found[0]), column, stated=bool(block))
 
 
-def _note_unlabelled_rows(sheet: Sheet, columns: list[Any]) -> None:
-    """With no labels, only the numbers themselves can give away a row of means, or a log that was written twice."""
-    n = len(sheet.rows)
-    if not 5 < n < 10**5 or not all(len(np.unique(own[: n // 2])) > n // 3 for own in columns[:20]):
-        return
-    for i in range(max(n - 3, 5), n):
+def _are_varied(columns: list[Floats]) -> bool:
+    """Enough so that rows do not agree by chance."""
+    n = len(columns[0])
+    return 5 < n < 10**5 and all(len(np.unique(own[: n // 2])) > n // 3 for own in columns[:20])
+
+
+def _note_copies(sheet: Sheet, columns: list[Floats]) -> None:
+    """With no labels, only the numbers themselves can give away a log that was written twice."""
+    half = len(sheet.rows) // 2
+    if _are_varied(columns) and all(np.array_equal(own[:half], own[half:]) for own in columns):
+        sheet.notes.append(f"from row {sheet.rows[half]} on, the rows repeat those above; a run must count once")
+
+
+def _note_means(sheet: Sheet, columns: list[Floats]) -> None:
+    for i in range(max(len(sheet.rows) - 3, 5), len(sheet.rows)) if _are_varied(columns) else ():
         if all(own[i] % 1 and patterns.is_mean_of(own[i], own[:i]) for own in columns):
-            sheet.notes.append(
-                f"row {sheet.rows[i]} holds the means of the rows above it; remove it if it is a summary"
-            )
-    if all(np.array_equal(own[: n // 2], own[n // 2 :]) for own in columns):
-        sheet.notes.append(f"from row {sheet.rows[n // 2]} on, the rows repeat those above; a run must count once")
+            sheet.notes.append(f"row {sheet.rows[i]} holds the means of the rows above; remove it if it is a summary")
 
 
 def _wide(sheet: Sheet, options: Options, layout: Wide, ignored: list[int]) -> Shaped:
@@ -160,7 +171,8 @@ def _wide(sheet: Sheet, options: Options, layout: Wide, ignored: list[int]) -> S
         pool.check_no_copies([] if runs else run_columns(sheet, ignored))
         pool.check_runs(runs, stated=False)
     if columns and not runs:
-        _note_unlabelled_rows(sheet, list(columns.values()))
+        _note_copies(sheet, list(columns.values()))
+        _note_means(sheet, list(columns.values()))
     names = sheet.keys or sheet.names
     series = {names[j]: Series(own, sheet.rows) for j, own in columns.items()}
     return series, Blocks(sheet.title(block[0]), stated=True) if block else Blocks()
@@ -184,6 +196,8 @@ def _in_rows(sheet: Sheet, options: Options, layout: InRows) -> Shaped:
 def shaped(sheet: Sheet, options: Options) -> Shaped:
     """Every guard on a table's rows and columns runs here."""
     sheet = filters.matching(sheet, options.where)
+    if not options.wide:
+        filters.check_whole_counters(sheet)
     roles = {
         sheet.find(name) for name in (*options.system, options.value, options.block, options.last) if name is not None
     }

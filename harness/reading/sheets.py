@@ -57,6 +57,8 @@ class Sheet:
         if self.keys is not None and name in self.keys:
             return self.keys.index(name)
         found = match(label(name), self.names)
+        if found is None and label(name) in (titles := list(map(self.title, range(len(self.names))))):
+            return titles.index(label(name))
         if found is None:
             raise InputError(f"has no column {name}; {suggestion(label(name), filter(None, self.names))}")
         return self.names.index(found)
@@ -101,7 +103,7 @@ def _has_row_names(raw: Raw, first: int, names: list[str], columns: list[Column]
         return False
     if headings.may_count(names[0]) and columns[1].has_fractions:
         return False  # it is the last name that is missing
-    counts = labels.whole is not None and np.array_equal(labels.whole, np.arange(len(labels)) + 1)
+    counts = labels.whole is not None and (np.diff(labels.whole, prepend=0) > 0).all() and len(labels) > 3
     return raw.delimiter != "," or counts or any(column.has_fractions for column in columns)
 
 

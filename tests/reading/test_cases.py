@@ -144,6 +144,7 @@ def test_a_masked_value_is_missing():
     ):
         with pytest.raises(harness.InputError, match="observation 3 of system 1"):
             harness.select(systems, "Gupta", **options)
-    with pytest.raises(harness.InputError, match="system 1 has no value for block 2"):
-        harness.select_two_way(array)
+    for table in (array, list(array), dict(enumerate(array.T))):
+        with pytest.raises(harness.InputError, match="system 1 has no value for block 2"):
+            harness.select_two_way(table)
     assert harness.select(array.T, "Gupta", drop_missing=True, n=7).selected == [1]

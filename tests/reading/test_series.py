@@ -113,6 +113,9 @@ DOUBTFUL = [
     (pd.concat([LONG, LONG[:1].assign(rep="P95")]).rename(columns={"rep": "Lauf"}), {"value": "cost"}, '"P95"'),
     (pd.concat([LONG, LONG[:1].assign(rep=None, cost=99)]), {}, "column rep, is empty"),
     (pd.concat([WIDE, WIDE.agg(["mean", "std"])]), {}, 'labelled "mean"'),
+    (pd.concat([LONG, LONG[:1].assign(rep=0.95)]), {"value": "cost"}, 'labelled "0.95"'),
+    (pd.concat([LONG.assign(rep="L" + LONG["rep"].astype(str)), LONG[:1].assign(rep="Q3")]), {}, 'labelled "Q3"'),
+    (pd.concat([WIDE.assign(n=range(1, 9))[["n", *WIDE]], WIDE[:1]], ignore_index=True), {}, "column n seems to label"),
     (WIDE.assign(total=WIDE.sum(axis=1)), {}, "column total seems to be a summary"),
     (WIDE.assign(n=range(100, 900, 100)), {}, "column n seems to label the rows"),
     (IN_ROWS.assign(load=[0.5, 0.7, 0.9]), {}, "ignore=load"),
@@ -189,6 +192,13 @@ def test_a_frame_with_a_column_for_each_system_needs_no_options(names):
 def test_clean_files_whose_systems_sound_like_labels(names):
     for frame in (WIDE, COUNTS):
         assert list(read(text(frame.set_axis(names, axis=1)))) == names
+
+
+def test_numbered_systems_beside_named_blocks():
+    sites = pd.Index(["Ely", "York", "Bath", "Hull", "Leeds", "Rye", "mid", "max"], name="site")
+    assert list(read(WIDE.set_axis(sites))) == list(WIDE)
+    for names in (["1", "2", "3"], ["x1", "x2", "x3"]):
+        assert list(read(WIDE.set_axis(sites).set_axis(names, axis=1)[:6].to_csv())) == names
 
 
 def test_blocks_that_not_every_system_has():
