@@ -142,9 +142,7 @@ def reproduce(
             table.save(results, name)
     counts, differing = tally(comparison), comparison[comparison["verdict"] == "differs"]
     picture, *curves = figures.draw(drawn, comparison[comparison["source"] == gkmn2002.SOURCE])
-    together = shared_error(comparison) + (
-        "" if precise else " `harness reproduce --precise` settles such a difference."
-    )
+    together = shared_error(comparison) + ("" if precise else " A run with --precise settles such a difference.")
     sections = [
         Section("Printed against ours", together, [picture], [counts, _listing("Those that differ", differing)])
     ]
