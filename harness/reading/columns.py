@@ -32,6 +32,11 @@ def label(cell: Any) -> str:
     return " ".join(unicodedata.normalize("NFC", re.sub(r"^'(?=[=+\-@])", "", text)).split())
 
 
+def letters(cell: Any) -> str:
+    """What is left of a name without its case, its width and any marks around it."""
+    return unicodedata.normalize("NFKC", label(cell)).lower().strip(".,;:*_\"'")
+
+
 class Levels(NamedTuple):
     """Equal cells share a code, and codes are given in order of first appearance."""
 

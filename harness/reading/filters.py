@@ -13,7 +13,7 @@ import numpy as np
 from harness.arrays import Flags
 from harness.errors import InputError, counted, suggestion
 from harness.reading import headings, patterns
-from harness.reading.columns import Column, Levels, label
+from harness.reading.columns import Column, Levels, label, letters
 from harness.reading.layouts import levels_of
 from harness.reading.numbers import is_missing, looks_numeric
 from harness.reading.sheets import Sheet
@@ -26,6 +26,11 @@ def _rows_where(column: Column, test: Callable[[Any], bool], levels: Levels) -> 
 def _rows_with(column: Column, name: Hashable, value: Any) -> Flags:
     """A label that is spelt as it was asked for is meant alone: version 1.10 is not version 1.1."""
     rows = _rows_where(column, lambda cell: label(cell).lower() == label(value).lower(), column.levels)
+    for i in np.flatnonzero(~rows & _rows_where(column, lambda cell: letters(cell) == letters(value), column.levels))[
+        :1
+    ]:
+        if rows.any():
+            raise InputError(f"column {name} has both {value} and {column[i]}; spell them alike, or more unlike")
     if not rows.any():
         rows = (Column(column.cells[column.levels.firsts]).loosely() == Column([value]).loosely())[column.levels.codes]
     if not rows.any():

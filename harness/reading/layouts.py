@@ -40,6 +40,7 @@ class InRows(NamedTuple):
 
 
 Layout: TypeAlias = Wide | Long | InRows
+_GROUPED = re.compile(r"\d{1,3}([,.]\d{3})*")  # a seed with thousands separators
 _TURNED = "Give --systems-in-rows if each row is a system, or --wide if each column is"
 
 
@@ -69,6 +70,12 @@ def counters(sheet: Sheet, among: list[int]) -> list[int]:
     def counts(j: int) -> bool:
         name, column = sheet.names[j], sheet.columns[j]
         named = headings.may_count(name) or headings.mentions_seed(name) or headings.mentions_iteration(name)
+        if (
+            named
+            and headings.surely_counts(name)
+            and all(_GROUPED.fullmatch(label(cell)) for _, cell in column.examples)
+        ):
+            return not column.typed or not column.has_fractions
         return named and not column.has_fractions
 
     return [j for j in among if j < sheet.index or counts(j)]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import unicodedata
 from collections.abc import Hashable
 from typing import Any
 
@@ -12,9 +11,9 @@ from harness.arrays import Floats
 from harness.errors import InputError
 from harness.reading import filters, headings, patterns
 from harness.reading.alignment import Blocks, Series
-from harness.reading.columns import Levels, label
+from harness.reading.columns import Levels, label, letters
 from harness.reading.layouts import InRows, Long, Wide, check_count, counters, layout_of, levels_of
-from harness.reading.numbers import Uncalculated
+from harness.reading.numbers import Uncalculated, is_missing
 from harness.reading.options import Options
 from harness.reading.pooling import Pool, run_columns
 from harness.reading.sheets import Sheet
@@ -25,7 +24,7 @@ Shaped = tuple[dict[Hashable, Series], Blocks]
 def _spellings(sheet: Sheet, j: int) -> list[Any]:
     """The name of each level of a column. Those that differ only in letter case are one name."""
     column, names = sheet.columns[j], []
-    letters: dict[str, str] = {}
+    known: dict[str, str] = {}
     for i in column.levels.firsts.tolist():
         cell, row = column[i], sheet.rows[i]
         name = label(cell)
@@ -34,7 +33,9 @@ def _spellings(sheet: Sheet, j: int) -> list[Any]:
         if not name or (headings.is_total(name) and not _is_a_group(column.levels, i)):
             cause = f'is "{name}", so the row seems to be a summary; remove it' if name else "is empty"
             raise InputError(f"row {row}, column {sheet.title(j)}, {cause}")
-        twin = letters.setdefault(unicodedata.normalize("NFKC", name).lower().strip(".,;:*_\"'"), name)
+        if is_missing(cell) and column.is_numeric and column.missing.sum() == 1 < len(column) - column.levels.size:
+            raise InputError(f"row {row}, column {sheet.title(j)}, is {name}, so it names no system")
+        twin = known.setdefault(letters(name), name)
         if twin != name:
             raise InputError(f"row {row} has {name}, and an earlier row {twin}; spell them alike, or more unlike")
         names.append(cell if sheet.in_memory else name)

@@ -81,6 +81,7 @@ SAME = {
 }
 SAME_TEXT = {
     "in rows, from a sorted frame": (IN_ROWS.set_axis([9, 2, 4]).to_csv(), {}),
+    "seeds in thousands": (text(WIDE.assign(seed=[f"{seed:,}" for seed in SEEDS])), {}),
     "transposed": (WIDE.T.to_csv(), {"systems_in_rows": True}),
     **{f"row names, {sep!r}": (WIDE.set_axis(range(1, 9)).to_csv(sep=sep)[1:], {}) for sep in " ,;\t"},
     "row names, decimal commas": (WIDE.to_csv(sep=" ", decimal=",")[1:], {}),
@@ -133,6 +134,7 @@ DOUBTFUL = [
     (pd.concat([LONG, LONG[:5]]), {}, "remove the repeated rows"),
     (pd.concat([WIDE.assign(run=range(8))] * 2), {}, "remove the repeated rows"),
     (LONG, {"where": {"line": "pul"}}, "did you mean pull"),
+    (LONG.replace({"line": {"mix": "pull."}}), {"where": {"line": "pull"}}, "has both pull and pull."),
     (LONG, {"sistem": "line"}, "did you mean system"),
     (LONG, {"where": "rep=1"}, "must be a dict"),
 ]
@@ -153,6 +155,7 @@ def test_a_frame_and_its_file_are_refused_alike(frame, options, message):
         (WIDE.T.set_axis([2, 4, 8]).to_csv(), "systems_in_rows"),
         (text(IN_ROWS.assign(design=[2, 4, 8]).rename(columns={"design": "staff"})), "systems_in_rows"),
         (text(COUNTS.set_axis(["day", "evening", "night"], axis=1)), "give block=day, or wide=True"),
+        ("system,value\n1,1.5\n1,2.5\nNA,3.5\n2,1.5\n2,4.5\n", "row 4, column system, is NA"),
         ("system,value\na,1,5\nb,2,5\n", "row 2 has 3 values"),
         ("system,note,value\na,x,1\na,,1,5\nb,x,2\nb,x,3\n", "row 3 has a value under no name"),
     ],
