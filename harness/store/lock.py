@@ -22,7 +22,7 @@ _NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP, errno.
 
 def _wait_for(lock: filelock.BaseFileLock, note: str, held: ExitStack) -> None:
     try:
-        lock.acquire(timeout=0)
+        lock.acquire(timeout=0.1)  # a first try may only remove a dead run's marker
     except filelock.Timeout:
         logging.getLogger("harness").warning(note)
         lock.acquire()
