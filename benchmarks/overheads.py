@@ -50,9 +50,9 @@ class _Plain:
 
 
 def _plugin() -> Row:
-    path, keys = SHIPPED / "plugins" / "paulson.py", {"delta": 0.2, "n0": 24, "p_star": 0.95}
+    path, keys = SHIPPED / "plugins" / "pooled.py", {"delta": 0.2, "n0": 24, "p_star": 0.95}
     ((paulson, _),) = from_file(path)
-    grid = {"plugins": [str(path)], "process": "normal", "k": 10, "procedure": "Paulson", **keys}
+    grid = {"plugins": [str(path)], "process": "normal", "k": 10, "procedure": "pooled", **keys}
 
     def inside(repeat: int) -> float:
         seconds, summary = ours(grid, repeat, 600)

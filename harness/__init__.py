@@ -37,8 +37,8 @@ if TYPE_CHECKING:
     from harness.constants.allocation import optimal_allocation
     from harness.errors import HarnessError, InputError, RunError
     from harness.grid.grid import Grid
-    from harness.plugins.decorators import estimator, procedure, process
-    from harness.plugins.systems import Systems
+    from harness.plugins.decorators import allocation, estimator, procedure, process
+    from harness.procedures.systems import Systems
 
 __all__ = [
     "Grid",
@@ -46,6 +46,7 @@ __all__ = [
     "InputError",
     "RunError",
     "Systems",
+    "allocation",
     "apics",
     "assert_coverage",
     "check",
@@ -82,8 +83,8 @@ _HOMES = {
     "api.two_way": "select_two_way",
     "errors": "HarnessError InputError RunError",
     "grid.grid": "Grid",
-    "plugins.decorators": "estimator procedure process",
-    "plugins.systems": "Systems",
+    "plugins.decorators": "allocation estimator procedure process",
+    "procedures.systems": "Systems",
 }
 
 

@@ -3,8 +3,46 @@
 from __future__ import annotations
 
 import difflib
+import re
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
+
+# What the field also calls things, where the spelling is no guide.
+_SYNONYMS = {
+    name: (meant, remark)
+    for meant, remark, names in (
+        ("p_star", ", which is 1 − α", "alpha α"),
+        ("p_star", "", "confidence pcs nominal"),
+        ("delta", "", "δ iz indifferencezone epsilon"),
+        ("means", "", "mu μ mean"),
+        ("sigma", "", "σ sd std"),
+        ("sigmas", ", the standard deviations", "variances var"),
+        ("k", "", "systems alternatives designs"),
+        ("macroreplications", "", "reps replications runs trials"),
+        ("goal", "", "minimize minimise maximize maximise objective"),
+        ("R", "", "rinott"),
+        ("KN", "", "kimnelson"),
+        ("DD", "", "dudewiczdalal"),
+        ("DZ", "", "dudewiczzaino"),
+        ("KL", "", "koeniglaw"),
+        ("GS", "", "guptasantner"),
+        ("SS", "", "bechhofer"),
+        ("CY", "", "clarkyang"),
+        ("NM", "", "nelsonmatejcik"),
+        ("FHN", "", "izfree izf"),
+        ("KT", "", "knockout"),
+        ("EA", "", "equal equalallocation uniform"),
+        ("KG", "", "knowledgegradient"),
+        ("TTTS", "", "thompson toptwo"),
+        ("SH", "", "sequentialhalving successivehalving"),
+        ("SR", "", "successiverejects"),
+        ("SC", "", "slippage lfc"),
+        ("normal", "", "gaussian"),
+        ("BM", "", "batchmeans"),
+        ("A", "", "area"),
+    )
+    for name in names.split()
+}
 
 
 class HarnessError(Exception):
@@ -44,6 +82,9 @@ def counted(count: int, noun: str) -> str:
 def suggestion(name: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown name: the nearest known one, or all of them."""
     by_lower = {word.lower(): word for word in known}
+    meant, remark = _SYNONYMS.get(re.sub(r"[\W_]", "", name.lower()), ("", ""))
+    if meant in by_lower.values():
+        return f"did you mean {meant}{remark}?"
     nearest = difflib.get_close_matches(name.lower(), by_lower, n=1, cutoff=0.5)
     if nearest:
         return f"did you mean {by_lower[nearest[0]]}?"

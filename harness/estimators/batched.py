@@ -12,6 +12,7 @@ from pydantic import Field
 from harness import kernels
 from harness.arrays import Floats, Ints
 from harness.errors import Undefined
+from harness.kernels.records import Terms
 from harness.parameters import Parameters
 
 _NO_WEIGHTS = np.empty((1, 0))
@@ -44,8 +45,7 @@ class Estimator(Parameters):
         """The degrees of freedom from n observations in batches of m."""
         raise NotImplementedError
 
-    def terms(self, n: int, m: int) -> tuple[int, int, Floats, float]:
-        """The estimator as scale × Σ f²: the step between batches, their count, any weights, and the scale."""
+    def terms(self, n: int, m: int) -> Terms:
         raise NotImplementedError
 
     def estimate(self, sums: Floats, slots: Ints, n: int, m: int, *, pairs: bool) -> Floats:
@@ -56,7 +56,7 @@ class Estimator(Parameters):
         """
         count, k = slots.shape
         out = np.zeros((count, k * (k - 1) // 2 if pairs else k))
-        kernels.square_sums(sums, slots, m, *self.terms(n, m), pairs, out)
+        kernels.square_sums(sums, slots, self.terms(n, m), pairs, out)
         return out
 
 
@@ -68,8 +68,8 @@ class BatchMeans(Estimator):
     def df(self, n: int, m: int) -> float:
         return n // m - 1
 
-    def terms(self, n: int, m: int) -> tuple[int, int, Floats, float]:
-        return m, n // m, _NO_WEIGHTS, 1 / (m * (n // m - 1))
+    def terms(self, n: int, m: int) -> Terms:
+        return Terms(m, m, n // m, _NO_WEIGHTS, 1 / (m * (n // m - 1)))
 
 
 class OverlappingBatchMeans(Estimator):
@@ -83,8 +83,8 @@ class OverlappingBatchMeans(Estimator):
         b = n // m
         return {"floor": 3 * (b - 1) // 2, "ceil": math.ceil(3 * (b - 1) / 2), "batches": b}[self.obm_df]
 
-    def terms(self, n: int, m: int) -> tuple[int, int, Floats, float]:
-        return 1, n - m + 1, _NO_WEIGHTS, n / (m * (n - m + 1) * (n - m))
+    def terms(self, n: int, m: int) -> Terms:
+        return Terms(m, 1, n - m + 1, _NO_WEIGHTS, n / (m * (n - m + 1) * (n - m)))
 
 
 @lru_cache(maxsize=256)
@@ -104,8 +104,8 @@ class Area(Estimator):
     def df(self, n: int, m: int) -> float:
         return n // m
 
-    def terms(self, n: int, m: int) -> tuple[int, int, Floats, float]:
-        return m, n // m, area_weights(m), 1 / (m**3 * (n // m))
+    def terms(self, n: int, m: int) -> Terms:
+        return Terms(m, m, n // m, area_weights(m), 1 / (m**3 * (n // m)))
 
 
 BUILT_IN: tuple[type[Estimator], ...] = (BatchMeans, OverlappingBatchMeans, Area)

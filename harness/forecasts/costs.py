@@ -13,21 +13,30 @@ from harness.arrays import Floats
 from harness.forecasts.doubts import doubt
 from harness.forecasts.procedures import Basis, Forecast, Outlook, forecast
 from harness.grid.cell import Cell
+from harness.procedures.budget.rule import Rule
+from harness.procedures.sampled import OneAtATime, WithinBudget
+from harness.processes.configured import ConfiguredProblem
 from harness.processes.problem import Problem
 from harness.simulation.lockstep import BLOCK
 
 _PATHS = 1280  # in one batch, so that a block of each stays in the cache
 _FIRST_STAGE = 2**19
+_IN_TURN = 2**16  # systems in a batch whose macroreplications are run one after another
 _HELD = 2 * 10**7
 _GUESS_HELD = 8  # values for each system
 
 
 @lru_cache(maxsize=64)
 def outlook(problem: Problem) -> Outlook:
-    gaps = problem.typical_gaps[None]
+    if isinstance(problem, ConfiguredProblem):
+        means = problem.means(problem.typical_gaps[None])[0]
+    else:
+        means = problem.example.means[0]
+    means, sigmas, length = np.resize(means, problem.k), problem.example.sigmas, problem.replication_length
+    order = np.argsort(-problem.sign * means, kind="stable")
     systems = problem.systems * (problem.k // len(problem.systems))
-    pairs = list(zip(systems, problem.means(gaps)[0].tolist(), strict=True))
-    length = problem.replication_length
+    pairs = [(systems[i], float(means[i])) for i in order.tolist()]
+    scales = 1.0 if sigmas is None else np.resize(sigmas[0], problem.k)[order] ** 2
 
     @cache
     def partial_variance(n: int) -> Floats:
@@ -36,9 +45,10 @@ def outlook(problem: Problem) -> Outlook:
             for system, mean in set(pairs)
         }
         # A process that states no variance is guessed to make δ about one standard error of 25 observations.
-        return np.array([known[pair] or 25 * problem.delta**2 for pair in pairs]) / (length or 1)
+        guess = 25 * (problem.delta or 1) ** 2
+        return scales * np.array([known[pair] or guess for pair in pairs]) / (length or 1)
 
-    return Outlook(problem.distances(gaps)[0], partial_variance)
+    return Outlook(np.abs(means[order] - means[order[0]]), partial_variance)
 
 
 @dataclass(frozen=True)
@@ -61,6 +71,8 @@ def cost(cells: Sequence[Cell], forecasts: Sequence[Forecast]) -> Cost:
     first_stage = max(map(_first_stage, cells))
     held = sum(forecast.held for forecast in forecasts)
     batch = max(1, int(min(_PATHS / problem.k, _FIRST_STAGE / (problem.k * first_stage), _HELD / (held + 1))))
+    if isinstance(cells[0].procedure, OneAtATime) and problem.is_made_on_demand:
+        batch = max(1, min(_IN_TURN // problem.k, 32 * _IN_TURN // (problem.k * len(cells))))
     # A path runs as long as its longest reader, and sample sizes are random: this norm is between
     # the largest expected count and their sum.
     most = max(forecast.counts.max() for forecast in forecasts)
@@ -74,11 +86,7 @@ def cost(cells: Sequence[Cell], forecasts: Sequence[Forecast]) -> Cost:
 
 
 def _budget(cell: Cell) -> int | None:
-    """A plug-in's own key of that name may mean anything. An allocation rule has the harness's, beside `stop`."""
-    procedure = cell.procedure
-    ours = isinstance(procedure.revision, int) or hasattr(procedure, "stop")
-    budget = getattr(procedure, "budget", None)
-    return budget if ours and isinstance(budget, int) else None
+    return cell.procedure.budget if isinstance(cell.procedure, Rule | WithinBudget) else None
 
 
 def forecast_or_guess(cell: Cell) -> Forecast:

@@ -7,15 +7,17 @@ import math
 from harness.grid.cell import Cell
 from harness.procedures.bechhofer import BKS
 from harness.procedures.dudewicz import DZ
-from harness.procedures.kim_nelson import KN
+from harness.procedures.kim_nelson import KimNelson
 from harness.procedures.restricted import RS
 from harness.processes.base import Process
+from harness.processes.stated import StatedProblem
 
 CRN = "crn"
 CORRELATED = "correlated output"
 EMPTY_START = "empty start"
 SHORT_FIRST_STAGE = "short first stage"
 PLUG_IN = "plug-in"
+RANDOM = "random instances"
 
 _LONG = 10**6  # observations
 
@@ -29,10 +31,14 @@ def _share_of_limit(system: Process, n: int) -> float:
 def doubt(cell: Cell) -> str:
     """Why a forecast of a random sample size may be far out, or nothing."""
     problem, procedure = cell.problem, cell.procedure
-    if isinstance(procedure, KN | BKS) and (problem.crn or cell.setting.keys.get("correlation")):
+    if isinstance(procedure, KimNelson | BKS) and problem.is_dependent:
         return CRN
     if cell.is_plugged_in:
         return PLUG_IN
+    if isinstance(problem, StatedProblem) and problem.is_random:
+        return RANDOM
+    if problem.is_made_on_demand:
+        return ""
     correlated = [own for own in set(problem.systems) if not math.isclose(_share_of_limit(own, 1), 1, rel_tol=0.01)]
     if correlated and problem.start == "empty":
         return EMPTY_START

@@ -13,14 +13,14 @@ import numpy as np
 
 from harness import limits
 from harness.arrays import Floats
-from harness.constants import kim_nelson, rinott
+from harness.constants import rinott
 from harness.estimators.batched import Area, BatchMeans, Estimator, OverlappingBatchMeans, area_weights
 from harness.estimators.batching import updates
 from harness.procedures.base import Procedure, TwoStage
 from harness.procedures.bechhofer import BKS, BKS2, SS, SS2
 from harness.procedures.dudewicz import DD, DZ, KL
 from harness.procedures.gupta import Gupta
-from harness.procedures.kim_nelson import KN, KNPlus, KNPlusPlus
+from harness.procedures.kim_nelson import KN, KimNelson, KNPlus, KNPlusPlus
 from harness.procedures.restricted import GS, RE, RS
 from harness.procedures.rinott import R, RPlus
 
@@ -101,12 +101,12 @@ def _rinott(own: R, outlook: Outlook) -> Forecast:
     return _two_stage(own, (rinott(own.k, own.p_star, own.df) / own.delta) ** 2 * variances, own.max_per_system)
 
 
-def _exit_stages(own: KN, outlook: Outlook, r: int, m: int) -> Floats:
+def _exit_stages(own: KimNelson, outlook: Outlook, r: int, m: int) -> Floats:
     """About when each system leaves, given variances estimated at stage r."""
     df = own.variance_estimator.df(r, m)
     variances = _expected_estimate(own.variance_estimator, outlook, m)
     # A system's deficit grows by its distance at each stage, while the region narrows by δ/2.
-    reach = kim_nelson(own.k, own.p_star, df) * (variances + variances[0]) / (2 * own.delta)
+    reach = own.h_squared(df) * (variances + variances[0]) / (2 * own.delta)
     stages = reach / (np.maximum(outlook.distances, own.delta / 3) + own.delta / 2)
     # The best stays for the longest of the contests, which noisy estimates stretch.
     contests = stages[1:].sum() / stages[1:].max()
@@ -114,13 +114,13 @@ def _exit_stages(own: KN, outlook: Outlook, r: int, m: int) -> Floats:
     return stages
 
 
-def _with_screening(own: KN, sampling: Forecast) -> Forecast:
+def _with_screening(own: KimNelson, sampling: Forecast) -> Forecast:
     terms = own.n0 if isinstance(own.variance_estimator, OverlappingBatchMeans) else own.df
     work = own.k**2 * (25 + 0.06 * terms) + sampling.counts.sum() * own.k * 0.004
     return Forecast(sampling.counts, sampling.nanoseconds + work, sampling.held + own.k**2 / 2)
 
 
-def _kim_nelson(own: KN, outlook: Outlook) -> Forecast:
+def _kim_nelson(own: KimNelson, outlook: Outlook) -> Forecast:
     stages = _exit_stages(own, outlook, own.n0, own.variance_estimator.m0)
     return _with_screening(own, _two_stage(own, stages, own.max_per_system))
 
@@ -197,5 +197,5 @@ _FORECASTS: dict[type[Procedure], Callable[[Any, Outlook], Forecast]] = {
 
 def forecast(procedure: Procedure, outlook: Callable[[], Outlook]) -> Forecast | None:
     """The outlook is asked for only if it is needed, since it costs time in proportion to k."""
-    known = _FORECASTS.get(type(procedure))
+    known = None if procedure.needs_true_variances else _FORECASTS.get(type(procedure))
     return known(procedure, outlook()) if known else None

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from harness import procedures, processes
 from harness.errors import InputError, suggestion
 from harness.estimators import batched
-from harness.grid.vocabulary import RESERVED
+from harness.grid.vocabulary import FIRST_BUILT_INS, RESERVED
 from harness.parameters import show
 from harness.plugins import fingerprints, loader
 from harness.plugins.decorators import Plugin
 from harness.plugins.estimators import PluginEstimator
 from harness.plugins.models import PluginModel, model_of
-from harness.plugins.procedures import PluginProcedure
+from harness.plugins.procedures import PluginProcedure, PluginRule
 from harness.plugins.processes import PluginProcess
 from harness.procedures.base import Procedure
 
@@ -30,13 +32,20 @@ _BASES: dict[str, type[PluginModel]] = {
     "process": PluginProcess,
     "estimator": PluginEstimator,
 }
+_OWNERS = {"sigmas": "normal, lognormal, ar1, ma1", "correlation": "normal", "goal": "problems with means or resample"}
+
+
+def came_later(model: Any) -> bool:
+    """Whether this is a built-in whose name a plug-in may already have."""
+    return isinstance(model.revision, int) and model.name not in FIRST_BUILT_INS
 
 
 class Catalogue:
-    def __init__(self) -> None:
+    def __init__(self, folder: Path = Path()) -> None:
+        self.folder = folder  # that of the grid, to which its paths are relative
         self.models = {kind: {model.name.lower(): model for model in own} for kind, own in _BUILT_IN.items()}
 
-    def load(self, entry: Any, folder: Path) -> None:
+    def load(self, entry: Any) -> None:
         """Add one entry of a grid's `plugins`."""
         if isinstance(entry, Plugin):
             self._add(entry)
@@ -45,26 +54,37 @@ class Catalogue:
             raise InputError(f"plugins holds {show(entry)}, which is not the name of a file or a module")
         name = str(entry).strip()
         if name.lower().endswith(".py"):
-            found = loader.from_file(folder / name.replace("\\", "/"))
+            found = loader.from_file(self.folder / name.replace("\\", "/"))
         else:
-            found = loader.from_module(name, folder)
+            found = loader.from_module(name, self.folder)
         for plugin, revision in found:
             self._add(plugin, revision)
 
     def _add(self, plugin: Plugin, revision: str | None = None) -> type[Any]:
-        revision = revision or fingerprints.of_objects(plugin.function, plugin.options)
+        revision = fingerprints.with_files(revision or fingerprints.of_objects(plugin.function, plugin.options), plugin)
         known = self.models[plugin.kind].get(plugin.name.lower())
-        if known is None:
-            known = model_of(plugin, _BASES[plugin.kind], revision, RESERVED)
-            self.models[plugin.kind][plugin.name.lower()] = known
+        if known is None or came_later(known):
+            if known:
+                logging.getLogger("harness").warning(
+                    f"the plug-in {plugin.name} is used in place of the built-in {plugin.kind} {known.name}; "
+                    "to have both, rename it"
+                )
+            base = PluginRule if plugin.options.get("allocation") else _BASES[plugin.kind]
+            known = self.models[plugin.kind][plugin.name.lower()] = model_of(plugin, base, revision, RESERVED)
         elif not issubclass(known, PluginModel):
             raise InputError(f"the plug-in {plugin.name} has the name of a built-in {plugin.kind}; rename it")
         elif known.recipe.plugin.function is not plugin.function and known.recipe.revision != revision:
             raise InputError(f"two different plug-ins are both called {plugin.name}; rename one")
         return known
 
+    @cached_property
+    def _installed(self) -> list[str]:
+        return loader.installed_names()
+
     def find(self, kind: Any, name: Any) -> type[Any]:
-        """The model that a name, a plug-in or a plain function stands for."""
+        """The model that a name, a plug-in or a plain function stands for. A built-in's class stands for itself."""
+        if any(name is model for model in _BUILT_IN[kind]):
+            return name
         if callable(name):
             if kind == "estimator" and not isinstance(name, Plugin):
                 raise InputError("an estimator must be marked with @harness.estimator, which gives its df")
@@ -75,22 +95,28 @@ class Catalogue:
         if not isinstance(name, str):
             raise InputError(f"{kind} = {show(name)} must be a name, in quotes")
         models, key = self.models[kind], name.strip().lower()
-        if key not in models:
+        if (key not in models or came_later(models[key])) and key in map(str.lower, self._installed):
             for plugin, revision in loader.from_entry_point(key):
                 self._add(plugin, revision)
         if key not in models:
-            known = [*(model.name for model in models.values()), *loader.installed_names()]
+            known = [*(model.name for model in models.values()), *self._installed]
             raise InputError(f"{kind} = {show(name)} is unknown; {suggestion(name, known)}")
         return models[key]
 
-    def owners(self, key: str) -> list[str]:
+    @property
+    def _every(self) -> list[type[Any]]:
+        added = (model for models in self.models.values() for model in models.values())
+        return list(dict.fromkeys([*added, *(model for models in _BUILT_IN.values() for model in models)]))
+
+    def owners(self, key: str) -> str:
         """The names of all that take a key."""
-        every = (model for models in self.models.values() for model in models.values())
-        return [model.name for model in every if key in model.model_fields]
+        named = ", ".join(model.name for model in self._every if key in model.model_fields)
+        return named or _OWNERS.get(key, "other problems")
 
     @property
     def keys(self) -> list[str]:
-        every = (model for models in self.models.values() for model in models.values())
+        """The plug-ins' come first, so that theirs is the spelling that a key in another letter case gets."""
+        every = sorted(self._every, key=came_later)
         return list(dict.fromkeys(key for model in every for key in model.model_fields))
 
 

@@ -8,15 +8,20 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from harness import limits
 from harness.errors import InputError
+from harness.grid.catalogue import came_later
 from harness.grid.setting import Setting
 from harness.parameters import Parameters, between, show
 from harness.plugins import fingerprints
 from harness.procedures.base import Procedure
-from harness.processes.configurations import RandomGaps
+from harness.procedures.budget.rule import Rule
+from harness.procedures.precision.common_numbers import NM
+from harness.procedures.sampled import WithinBudget
+from harness.processes.configured import ConfiguredProblem
 from harness.processes.problem import Problem
 
 Count = Annotated[int, Field(ge=1, le=limits.ROWS)]
@@ -36,11 +41,12 @@ class Effort(Parameters):
             raise ValueError("give macroreplications or target_se, not both")
         return self
 
-    def total(self, p_star: float) -> int:
+    def total(self, p_star: float | None) -> int:
         """With `target_se`, the size comes from P* and not from results, which keeps the coverage test exact."""
         groups = math.prod(self.layers)
         if self.target_se:
-            wanted = p_star * (1 - p_star) / max(self.target_se, 1e-9) ** 2
+            share = 0.5 if p_star is None else p_star
+            wanted = share * (1 - share) / max(self.target_se, 1e-9) ** 2
             total = groups * max(1, math.ceil(round(wanted / groups, 6)))
         else:
             total = groups * (self.macroreplications or 1000)
@@ -70,7 +76,7 @@ class Cell:
 
     @property
     def keys(self) -> dict[str, Any]:
-        return {**self.setting.keys, "procedure": self.procedure.name, **self.procedure.keys()}
+        return {**self.setting.keys, "procedure": self.procedure.name, **self.procedure.keys(), "p_star": self.nominal}
 
     @cached_property
     def id(self) -> str:
@@ -80,6 +86,10 @@ class Cell:
         for key in ("process", "layout", "configuration", "procedure", "estimator"):
             if key in keys:
                 keys[key] = keys[key].lower()
+        if came_later(self.procedure):  # so that its rows are never taken for those of a plug-in with its name
+            keys["built-in procedure"] = True
+        if came_later(self.problem.systems[0]):
+            keys["built-in process"] = True
         plain = {key: _canonical(value) for key, value in keys.items()}
         return "c" + fingerprints.digest(json.dumps(plain, sort_keys=True, default=repr))[:13]
 
@@ -94,43 +104,64 @@ class Cell:
         return any(isinstance(part.revision, str) for part in self.parts)
 
     @property
+    def _is_held(self) -> bool:
+        return self.procedure.promised_measure is not None or "p_star" in self.procedure.model_fields_set
+
+    @property
     def lacks_independence(self) -> bool:
-        return self.problem.crn and self.procedure.needs_independence
+        procedure = self.procedure
+        return self.problem.is_dependent and procedure.needs_independence and procedure.promised_measure is not None
+
+    @property
+    def lacks_sphericity(self) -> bool:
+        """NM needs every difference of two systems to have the same variance."""
+        variances = self.problem.true_variances(self.problem.example) if isinstance(self.procedure, NM) else None
+        return (
+            variances is not None
+            and self.problem.k > 2
+            and bool((np.ptp(variances, axis=1) > 1e-9 * variances.max()).any())
+        )
 
     @property
     def is_random(self) -> bool:
-        return isinstance(self.problem.gaps, RandomGaps)
+        return self.problem.has_random_means
 
     @property
     def nominal(self) -> float | None:
         """P*, where the procedure takes it or the grid states it."""
-        return self.procedure.p_star
+        return self.procedure.nominal_p_star
 
     @property
     def is_promised(self) -> bool:
-        """Whether the procedure claims P* for these means."""
-        if not self.procedure.indifference_zone:
+        """Whether a PCS of P* is claimed for these means, by the procedure or by the grid."""
+        procedure, problem = self.procedure, self.problem
+        if not self._is_held:
+            return False
+        if procedure.promises_everywhere and procedure.promised_measure != "pgs":
             return True
-        problem = self.problem
-        lead_b = min(problem.gaps_b[1:], default=math.inf) * (problem.delta_b or 1)
-        return problem.in_preference_zone and (hasattr(self.procedure, "delta_b") or lead_b >= problem.delta)
+        if isinstance(problem, ConfiguredProblem) and problem.levels_b > 1 and not hasattr(procedure, "delta_b"):
+            return problem.in_preference_zone and min(problem.gaps_b[1:]) * problem.delta_b >= problem.delta
+        return problem.delta is None or problem.in_preference_zone
 
     @property
     def held_to(self) -> Literal["pcs", "pgs"] | None:
         """The measure that `check` tests against `nominal`, if any."""
-        if self.nominal is None:
+        if not self._is_held:
             return None
-        return "pgs" if self.is_random else "pcs" if self.is_promised else None
+        if self.is_random or self.procedure.promised_measure == "pgs":
+            return "pgs"
+        return "pcs" if self.is_promised else "pgs" if isinstance(self.procedure, Rule | WithinBudget) else None
 
     @property
     def why_untested(self) -> str:
         """Why `held_to` is None."""
-        if self.nominal is None:
+        if not self._is_held:
             return "the procedure promises no P*, and the grid states no p_star"
         return "the best leads by less than δ, so the procedure promises nothing here"
 
     def __str__(self) -> str:
         keys = {"procedure": self.procedure.name, **self.procedure.keys(defaults=False)}
-        keys |= self.setting.distinctive_keys | {"configuration": self.setting.configuration}
+        keys |= {key: self.setting.keys[key] for key in self.setting.distinctive_keys}
+        keys |= {"configuration": self.setting.configuration} if self.setting.configuration else {}
         shown = {key: f"{value:.4g}" if isinstance(value, float) else value for key, value in keys.items()}
         return f"{self.id} ({', '.join(f'{key}={value}' for key, value in shown.items())})"

@@ -14,13 +14,21 @@ from pydantic import Field
 
 from harness import limits
 from harness.errors import InputError, match, suggestion, within
-from harness.grid import files
+from harness.grid import census, files
 from harness.grid.catalogue import Catalogue
 from harness.grid.cell import Cell
 from harness.grid.named import read_configurations, read_layouts
-from harness.grid.sweep import Dropped, Sweep
-from harness.grid.vocabulary import CHOICES, EFFORT, PROBLEM, RIVALS, TOP_LEVEL, spelt_right
+from harness.grid.sweep import Dropped, Surroundings, Sweep
+from harness.grid.vocabulary import CHOICES, EFFORT, PROBLEM, RELEASED_PROBLEM, TOP_LEVEL, spelt_right
 from harness.parameters import Parameters
+
+log = logging.getLogger("harness")
+_BUILT_QUICKLY = 5000  # cells
+_MOVE_DELTA = ("n0", "sigma", "sigmas", "replication_length")
+_WHY_IDLE = {
+    "n0": "with known variances, sampling starts from one observation",
+    "eoc_bound": 'it goes with stop = "eoc"',
+}
 
 
 class _Heading(Parameters):
@@ -73,37 +81,31 @@ class Grid:
         return f"<Grid {self.name}: {len(self):,} cells>"
 
     def _read(self, macroreplications: int | None) -> None:
-        catalogue = Catalogue()
+        catalogue = Catalogue(self.path.parent if self.path else Path())
         own = {key: value for name, value in self.table.items() if (key := match(name, TOP_LEVEL))}
         for entry in _listed(own.get("plugins", [])):
-            catalogue.load(entry, self.path.parent if self.path else Path())
+            catalogue.load(entry)
         tables = _listed(own.get("sweep", {}))
         self._find_plugins(catalogue, [self.table, *tables])
         self._heading = _Heading.build({key: own[key] for key in _Heading.model_fields if key in own})
         layouts = read_layouts(own.get("layouts", {}), catalogue)
         configurations = read_configurations(own.get("configurations", {}))
-        known = list(dict.fromkeys([*EFFORT, *CHOICES, *PROBLEM, *catalogue.keys, *TOP_LEVEL]))
+        known = list(dict.fromkeys([*EFFORT, *CHOICES, *RELEASED_PROBLEM, *catalogue.keys, *PROBLEM, *TOP_LEVEL]))
         defaults = {key: value for key, value in spelt_right(self.table, known).items() if key not in TOP_LEVEL}
         if not tables or ("sweep" not in own and "procedure" not in defaults):
             raise InputError("has no [[sweep]]")
 
-        sweeps, crossings = [], 0
+        sweeps, around = [], Surroundings(defaults, catalogue, layouts, configurations)
         for number, table in enumerate(tables, 1):
             with within(f"sweep {number}"):
                 keys = spelt_right(table, known)
                 if misplaced := [key for key in keys if key in TOP_LEVEL]:
                     raise InputError(f"{misplaced[0]} belongs at the top level, above the first [[sweep]]")
-                rivals = {rival for key in keys for rival in RIVALS.get(key, ())}
-                merged = {key: value for key, value in defaults.items() if key not in rivals} | keys
                 if macroreplications is not None:
-                    merged = {key: value for key, value in merged.items() if key != "target_se"}
-                    merged["macroreplications"] = macroreplications
-                sweeps.append(Sweep(number, merged, catalogue, layouts, configurations))
-                _check_taken(keys, sweeps[-1].taken, catalogue, "this sweep")
-                crossings += sweeps[-1].crossings
-                if crossings > limits.CROSSINGS:
-                    raise InputError(f"the lists cross to {crossings:,} cells, past the limit of {limits.CELLS:,}")
-        _check_taken(defaults, set().union(*(sweep.taken for sweep in sweeps)), catalogue, "any sweep")
+                    keys = {key: value for key, value in keys.items() if key != "target_se"}
+                    keys["macroreplications"] = macroreplications
+                sweeps.append(Sweep(number, keys, around))
+        _check_keys_and_size(sweeps, around)
         for sweep in sweeps:
             with within(f"sweep {sweep.number}"):
                 self._expand(sweep)
@@ -122,12 +124,15 @@ class Grid:
                             catalogue.find(kind, level)
 
     def _expand(self, sweep: Sweep) -> None:
-        before, empty = len(self.dropped), True
+        before, empty, idle, sometimes = len(self.dropped), True, None, set[str]()
         for cell in sweep.cross():
             if isinstance(cell, Dropped):
                 self.dropped.append(cell)
             else:
-                empty, twin = False, self.cells.get(cell.id)
+                empty, twin, own = False, self.cells.get(cell.id), cell.procedure
+                unused = {key for key in sweep.own if key in own.idle_keys or key not in type(own).model_fields}
+                idle = unused if idle is None else idle & unused
+                sometimes |= set(own.idle_keys)
                 if twin and twin.seed != cell.seed:
                     raise InputError(
                         f"seed = {cell.seed}, but an earlier sweep has cell {cell} with seed = {twin.seed}"
@@ -139,14 +144,46 @@ class Grid:
         if empty:
             reasons = list(dict.fromkeys(dropped.reason for dropped in self.dropped[before:]))
             raise InputError(f"no cell is left: {'; '.join(reasons[:6])}{'; …' if len(reasons) > 6 else ''}")
+        for key in sorted(sometimes & (idle or set()) - ({"n0"} if sweep.has_automatic_delta else set())):
+            log.warning(f"{key} has no effect in sweep {sweep.number}: {_WHY_IDLE[key]}")
+        _note_moving_delta(sweep)
+
+
+def _note_moving_delta(sweep: Sweep) -> None:
+    crossed = {key for _, outer, _ in sweep.plans for key, levels in outer.items() if len(levels) > 1}
+    if sweep.has_automatic_delta and (keys := [key for key in _MOVE_DELTA if key in crossed]):
+        log.warning(
+            f'in sweep {sweep.number}, delta is "auto", so δ and the true means move with {" and ".join(keys)}. '
+            "To hold the problem fixed, give delta a number"
+        )
+
+
+def _check_keys_and_size(sweeps: list[Sweep], around: Surroundings) -> None:
+    claimed, crossings = set[str]().union(*(sweep.claimed - sweep.own.keys() for sweep in sweeps)), 0
+    for sweep in sweeps:
+        with within(f"sweep {sweep.number}"):
+            sweep.leave_to_plugins(claimed)
+            _check_taken(sweep.own, sweep.taken, around.catalogue, "this sweep")
+            if (crossings := crossings + sweep.crossings) > limits.CROSSINGS:
+                raise InputError(f"the lists cross to {crossings:,} cells, past the limit of {limits.CELLS:,}")
+    taken = set[str]().union(*(sweep.taken for sweep in sweeps))
+    _check_taken(around.defaults, taken, around.catalogue, "any sweep")
+    if crossings > _BUILT_QUICKLY or any("m0" in sweep.keys and sweep.crossings > 500 for sweep in sweeps):
+        fewest = census.fewest_cells(sweeps)
+        if (cells := sum(fewest.values())) > limits.CELLS:
+            raise InputError(f"the lists cross to {cells:,} cells or so, past the limit of {limits.CELLS:,}")
+        if (rows := sum(count * sweep.effort.total(1 - 1e-7) for sweep, count in fewest.items())) > limits.ROWS:
+            raise InputError(
+                f"its cells and macroreplications make {rows:,} rows or so, past the limit of {limits.ROWS:,}"
+            )
 
 
 def _check_taken(keys: Mapping[str, Any], taken: set[str], catalogue: Catalogue, where: str) -> None:
     for key in keys:
         if key == "n0" and key not in taken:  # grids often share it, and it cannot be a slip for another key
-            logging.getLogger("harness").warning(f"n0 has no effect in {where}, since nothing there has a first stage")
+            log.warning(f"n0 has no effect in {where}, since nothing there has a first stage")
         elif key not in taken:
-            owners = ", ".join(catalogue.owners(key))
+            owners = catalogue.owners(key)
             nearest = suggestion(key, sorted(taken))
             hint = f"; {nearest}" if nearest.startswith("did") else ""
             raise InputError(f"nothing in {where} takes {key}, which is a key of {owners}{hint}")

@@ -6,7 +6,8 @@ import itertools
 import math
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,12 +15,27 @@ from harness.errors import InputError, Undefined
 from harness.grid.catalogue import DEFAULT_ESTIMATOR, Catalogue, build, build_procedure
 from harness.grid.cell import Cell, Effort
 from harness.grid.named import Configuration, look_up
+from harness.grid.pilots import read_pilot
 from harness.grid.setting import Setting, is_word
-from harness.grid.vocabulary import CHOICES, EFFORT, PROBLEM
+from harness.grid.vocabulary import CHOICES, EFFORT, FIRST_BUILT_INS, LATER_KEYS, PROBLEM, RIVALS, STATED
 from harness.parameters import show
+from harness.plugins.models import PluginModel
+from harness.processes.arma import Normal
 from harness.processes.base import Process
+from harness.processes.formulas import per_system
+from harness.processes.independent import Resample
 
 Method = tuple[type[Any], type[Any] | None]  # a procedure, and its estimator if it takes one
+Levels = dict[str, Any]  # for each key, the values that are crossed
+
+
+class Surroundings(NamedTuple):
+    """What the top level of a grid gives each of its sweeps."""
+
+    defaults: Mapping[str, Any]
+    catalogue: Catalogue
+    layouts: Mapping[str, tuple[Process, ...]]
+    configurations: Mapping[str, Configuration]
 
 
 @dataclass(frozen=True)
@@ -32,7 +48,12 @@ class Dropped:
 def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
-    return [_plain(part) for part in value] if isinstance(value, list | tuple) else value
+    if isinstance(value, list | tuple):
+        return [
+            part if isinstance(part, int | float) and not isinstance(part, np.generic) else _plain(part)
+            for part in value
+        ]
+    return value
 
 
 def _divisors(n: int) -> list[int]:
@@ -40,24 +61,22 @@ def _divisors(n: int) -> list[int]:
     return sorted({*small, *(n // m for m in small)}, reverse=True)
 
 
+def _merged(defaults: Mapping[str, Any], own: Mapping[str, Any], claimed: Collection[str]) -> dict[str, Any]:
+    rivals = {rival for key in own if key not in claimed for rival in RIVALS.get(key, ()) if rival not in claimed}
+    return {key: _plain(value) for key, value in {**defaults, **own}.items() if key in own or key not in rivals}
+
+
 class Sweep:
-    def __init__(
-        self,
-        number: int,
-        keys: Mapping[str, Any],
-        catalogue: Catalogue,
-        layouts: Mapping[str, tuple[Process, ...]],
-        configurations: Mapping[str, Configuration],
-    ) -> None:
-        self.number, self.keys = number, {key: _plain(value) for key, value in keys.items()}
-        self.layouts, self.configurations = layouts, configurations
+    def __init__(self, number: int, own: Mapping[str, Any], around: Surroundings) -> None:
+        self.number, self.own, self.around, catalogue = number, own, around, around.catalogue
+        self.keys = keys = _merged(around.defaults, own, LATER_KEYS)
         self.effort = self._effort()
         if ("process" in keys) == ("layout" in keys):
             raise InputError("give process or layout" + (", not both" if "process" in keys else ""))
         if "procedure" not in keys:
             raise InputError("procedure is required")
         self.families: list[Any] = [catalogue.find("process", name) for name in self._levels("process")]
-        self.families += [look_up("layout", name, list(layouts)) for name in self._levels("layout")]
+        self.families += [look_up("layout", name, list(around.layouts)) for name in self._levels("layout")]
         estimators = dict.fromkeys(
             catalogue.find("estimator", name) for name in self._levels("estimator") or [DEFAULT_ESTIMATOR]
         )
@@ -66,6 +85,18 @@ class Sweep:
             for procedure in dict.fromkeys(catalogue.find("procedure", name) for name in self._levels("procedure"))
             for estimator in (estimators if "estimator" in procedure.model_fields else [None])
         ]
+        self.claimed = {key for model in self._models if issubclass(model, PluginModel) for key in model.recipe.fields}
+
+    def leave_to_plugins(self, elsewhere: Collection[str]) -> None:
+        """A top-level key that another sweep's plug-in declares is that plug-in's here too."""
+        self.claimed |= {key for key in elsewhere if key not in self.own}
+        self.keys = _merged(self.around.defaults, self.own, self.claimed & LATER_KEYS)
+        if "sigma" in self.keys and any("sigmas" in self._problem_keys(family) for family in self.families):
+            raise InputError("give sigma or sigmas, not both")
+
+    @property
+    def _models(self) -> list[Any]:
+        return [model for model in (*self.families, *itertools.chain(*self.methods)) if isinstance(model, type)]
 
     def _effort(self) -> Effort:
         given = {key: self.keys[key] for key in EFFORT if key in self.keys}
@@ -86,56 +117,107 @@ class Sweep:
             raise InputError(f"{key} is an empty list")
         return value
 
-    def _outer(self, family: Any) -> dict[str, Any]:
-        """The levels of the keys that set the problem."""
-        models = [] if isinstance(family, str) else [family]
-        own = {*PROBLEM, *(key for model in models for key in model.model_fields)}
-        return {key: self._levels(key, models) for key in self.keys if key in own}
+    def _per_system(self, key: str) -> list[Any]:
+        """A flat list of numbers is one value. Lists and formulas in a list are crossed."""
+        value = self.keys[key]
+        crossed = isinstance(value, list) and any(isinstance(part, str | list | range) for part in value)
+        if crossed and key == "means" and any(isinstance(part, int | float) for part in value):
+            raise InputError(f"means = {show(value)} mixes numbers with text or lists; give one or the other")
+        return [per_system(key, level) for level in (value if crossed else [value])]
 
-    def _inner(self, method: Method, outer: Collection[str]) -> dict[str, Any]:
+    def _problem_keys(self, family: Any) -> set[str]:
+        """Those of the given keys that set a problem of this process or layout."""
+        keys = set(PROBLEM) & self.keys.keys() - (self.claimed & set(STATED))
+        unread = {
+            "means": family is Resample,
+            "configuration": family is Resample,
+            "sigmas": not getattr(family, "takes_sigmas", False),
+            "correlation": family is not Normal,
+            "goal": "means" not in keys and family is not Resample,
+        }
+        return {key for key in keys if not unread.get(key)}
+
+    def _fields(self, model: Any) -> set[str]:
+        return set(model.model_fields) - (self.claimed & LATER_KEYS if model.name in FIRST_BUILT_INS else set())
+
+    def _outer(self, family: Any) -> Levels:
+        """The levels of the keys that set the problem."""
+        models, stated = [] if isinstance(family, str) else [family], self._problem_keys(family)
+        own = stated.union(*map(self._fields, models))
+        levels = {key: self._levels(key, models) for key in self.keys if key in own - ({"means", "sigmas"} & stated)}
+        if family is Resample and "data" in levels:
+            levels["data"] = [read_pilot(given, self.around.catalogue.folder) for given in levels["data"]]
+        return {key: levels[key] if key in levels else self._per_system(key) for key in self.keys if key in own}
+
+    def _inner(self, method: Method, outer: Collection[str]) -> Levels:
         """The levels of the other keys that a procedure takes."""
         models = [model for model in method if model]
-        own = {key for model in models for key in model.model_fields} - {*outer, *CHOICES}
+        own = set[str]().union(*map(self._fields, models)) - {*outer, *CHOICES}
         return {key: self._levels(key, models) for key in self.keys if key in own}
+
+    @cached_property
+    def plans(self) -> list[tuple[Any, Levels, list[tuple[Method, Levels]]]]:
+        """Each process or layout with its levels, and each method with its own."""
+        outers = [(family, self._outer(family)) for family in self.families]
+        return [(family, outer, [(own, self._inner(own, outer)) for own in self.methods]) for family, outer in outers]
+
+    @property
+    def has_automatic_delta(self) -> bool:
+        configured = any(
+            family is not Resample and "means" not in self._problem_keys(family) for family in self.families
+        )
+        return configured and any(isinstance(delta, str) for delta in self._levels("delta") or ["auto"])
 
     @property
     def taken(self) -> set[str]:
         """The keys that have some effect here."""
-        models = [*self.families, *itertools.chain(*self.methods)]
-        taken = {key for model in models if isinstance(model, type) for key in model.model_fields}  # type: ignore[attr-defined]
-        automatic = any(isinstance(delta, str) for delta in self._levels("delta") or ["auto"])
-        return taken | {*EFFORT, *CHOICES, *PROBLEM} - {"estimator", *([] if automatic else ["n0"])}
+        problem = set[str]().union(*map(self._problem_keys, self.families))
+        shared = {*EFFORT, *CHOICES, *problem} - {"estimator", *([] if self.has_automatic_delta else ["n0"])}
+        return shared.union(*map(self._fields, self._models))
 
     @property
     def crossings(self) -> int:
         """Counted without listing them. "divisors" counts once here, and in full as it is expanded."""
         return sum(
-            math.prod(map(len, [*outer.values(), *self._inner(method, outer).values()]))
-            for outer in map(self._outer, self.families)
-            for method in self.methods
+            math.prod(map(len, [*outer.values(), *inner.values()]))
+            for _, outer, inners in self.plans
+            for _, inner in inners
         )
 
     def cross(self) -> Iterator[Cell | Dropped]:
-        for family in self.families:
-            outer = self._outer(family)
-            inners = [(method, self._inner(method, outer)) for method in self.methods]
+        for family, outer, inners in self.plans:
             for values in _product(outer):
-                layout = family if isinstance(family, str) else None
-                systems = self.layouts[layout] if layout else (build(family, values),)
-                try:
-                    own = {key: value for key, value in values.items() if key in PROBLEM}
-                    setting = Setting(systems, layout, own, self.configurations)
-                except Undefined as reason:
-                    yield self._drop([layout or family.name], values, reason)
-                    continue
-                for method, inner in inners:
-                    yield from self._cells(setting, method, inner, values)
+                yield from self.at(family, values, inners)
+
+    def at(self, family: Any, values: dict[str, Any], inners: list[tuple[Method, Levels]]) -> Iterator[Cell | Dropped]:
+        """The cells on one problem."""
+        layout, stated = family if isinstance(family, str) else None, self._problem_keys(family)
+        systems = self.around.layouts[layout] if layout else (build(family, self._read_by(family, values)),)
+        try:
+            own = {key: value for key, value in values.items() if key in stated}
+            setting = Setting(systems, layout, own, self.around.configurations)
+        except Undefined as reason:
+            yield self._drop([layout or family.name], values, reason)
+            return
+        for method, inner in inners:
+            yield from self._cells(setting, method, inner, values)
+
+    def _read_by(self, model: Any, values: Mapping[str, Any]) -> dict[str, Any]:
+        hidden = self.claimed & LATER_KEYS if model.name in FIRST_BUILT_INS else ()
+        return {key: value for key, value in values.items() if key not in hidden}
 
     def _cells(
-        self, setting: Setting, method: Method, inner: dict[str, Any], outer: dict[str, Any]
+        self, setting: Setting, method: Method, inner: Levels, outer: dict[str, Any]
     ) -> Iterator[Cell | Dropped]:
         procedure, estimator = method
-        given = {key: value for key, value in setting.keys.items() if value is not None}
+        # The keys of a problem that `means` states are no plug-in's, whatever it calls its own.
+        stated = STATED if setting.means or setting.given.sigmas else ()
+        given = {key: value for key, value in self._read_by(procedure, setting.keys).items() if value is not None}
+        given = {
+            key: value
+            for key, value in given.items()
+            if key not in stated or key in type(setting.systems[0]).model_fields
+        }
         if "n0" in procedure.model_fields:
             given["n0"] = setting.n0
         sigma = procedure.model_fields.get("known_sigma")
@@ -151,13 +233,14 @@ class Sweep:
                 family = [setting.layout or setting.systems[0].name] * (len(self.families) > 1)
                 yield self._drop([*family, *(model.name for model in method if model)], outer | values, reason)
                 continue
-            yield Cell(setting, built, self.effort.seed, self.effort.total(built.p_star), self.effort.layers)
+            setting.admit(built)
+            yield Cell(setting, built, self.effort.seed, self.effort.total(built.nominal_p_star), self.effort.layers)
 
     def _drop(self, names: list[str], values: dict[str, Any], reason: Undefined) -> Dropped:
         swept = [key for key in values if isinstance(self.keys[key], list | range) or key == "m0"]
-        crossing = ", ".join([*names, *(f"{key} = {show(values[key])}" for key in swept)])
-        return Dropped(self.number, crossing, str(reason))
+        shown = (f"{key} = {show(getattr(values[key], 'label', values[key]))}" for key in swept)
+        return Dropped(self.number, ", ".join([*names, *shown]), str(reason))
 
 
-def _product(levels: dict[str, Any]) -> Iterator[dict[str, Any]]:
+def _product(levels: Levels) -> Iterator[dict[str, Any]]:
     return (dict(zip(levels, values, strict=True)) for values in itertools.product(*levels.values()))

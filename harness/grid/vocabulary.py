@@ -10,15 +10,22 @@ from harness.errors import InputError, match, suggestion
 TOP_LEVEL = ("title", "plugins", "max_observations", "layouts", "configurations", "sweep")
 EFFORT = ("seed", "macroreplications", "target_se", "layers")
 CHOICES = ("process", "layout", "procedure", "estimator")
-PROBLEM = (
-    *("k", "levels_a", "levels_b", "configuration", "delta", "delta_b", "n0"),
-    *("start", "warm_up", "crn", "replication_length"),
+RELEASED_PROBLEM = tuple(
+    "k levels_a levels_b configuration delta delta_b n0 start warm_up crn replication_length".split()
 )
-MEASURES = (
-    *("pcs", "pcs_se", "pcs_low", "pcs_high", "obs", "obs_se", "selected_count", "selected_count_se"),
-    *("pgs", "pgs_se", "capped", "capped_se"),
+STATED = ("means", "sigmas", "goal", "correlation")
+PROBLEM = (*RELEASED_PROBLEM, *STATED)
+MEASURES = tuple(
+    "pcs pcs_se pcs_low pcs_high obs obs_se selected_count selected_count_se pgs pgs_se capped capped_se".split()
 )
-RESERVED = {*TOP_LEVEL, *EFFORT, *CHOICES, *PROBLEM, *MEASURES, "p_star", "m0", "cell"}
+
+# Plug-ins were free to use any name that the first release did not, so these sets never grow. Where a plug-in
+# and a later built-in want the same name, the plug-in has it.
+RESERVED = {*TOP_LEVEL, *EFFORT, *CHOICES, *RELEASED_PROBLEM, *MEASURES, "p_star", "m0", "cell"}
+FIRST_BUILT_INS = frozenset(
+    "R KN R+ KN+ KN++ RE RS DD DZ KL Gupta GS SS BKS SS2 BKS2 normal ar1 ma1 arma mm1 BM OBM A".split()
+)
+LATER_KEYS = frozenset({*STATED, "eta", "variance"})  # of the problem, and of those first built-ins
 
 # A sweep that sets one of these keys does not inherit its rivals from the top level.
 RIVALS = {
@@ -26,6 +33,10 @@ RIVALS = {
     "layout": ("process", "k"),
     "k": ("levels_a", "levels_b"),
     "levels_a": ("k",),
+    "means": ("configuration",),
+    "configuration": ("means",),
+    "sigmas": ("sigma",),
+    "sigma": ("sigmas",),
     "macroreplications": ("target_se",),
     "target_se": ("macroreplications",),
 }

@@ -15,14 +15,17 @@ _HOMES = {
     "draw_normals": "normals",
     "run_arma": "arma",
     "start_arma": "arma",
+    "run_independent": "independent",
     "run_queues": "queues",
     "accumulate": "sums",
     "centred_sums": "sums",
     "collect_totals": "sums",
     "copy_rows": "sums",
-    "take": "sums",
     "square_sums": "variances",
     "screen": "screening",
+    "screen_separable": "separable",
+    "unbeaten": "separable",
+    "score": "scores",
     "walk_odds": "odds",
 }
 

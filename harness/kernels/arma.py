@@ -7,6 +7,7 @@ from harness.kernels import LANES
 from harness.kernels.compiler import inline, kernel
 from harness.kernels.lanes import NOTHING, Lanes, delayed, fma, last, load, spread, spread_last, store
 from harness.kernels.normals import fill_normals
+from harness.kernels.records import Coefficients
 
 _STRETCH = 1024  # shocks are filtered while they are still in the first-level cache
 
@@ -24,17 +25,10 @@ def _decay(y: Lanes, phi: float) -> Lanes:
 
 @kernel
 def run_arma(
-    streams: Words,
-    states: Floats,
-    ar: Floats,
-    ma: Floats,
-    sigma: Floats,
-    means: Floats,
-    paths: Ints,
-    out: Floats,
-    count: int,
+    streams: Words, states: Floats, systems: Coefficients, means: Floats, paths: Ints, out: Floats, count: int
 ) -> None:
     """Write the next `count` observations of each path to a row of `out`."""
+    ar, ma, sigma = systems
     k, p = ar.shape
     q = ma.shape[1]
     for row, path in enumerate(paths):

@@ -100,6 +100,12 @@ def inline(function: Function) -> Function:
     return cast(Function, numba.njit(forceinline=True, error_model="numpy", **options)(function))
 
 
+def shared(function: Function) -> Function:
+    """Compile a larger piece once, for every kernel that calls it."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cached(function, caches.kernels_folder(), error_model="numpy", **options)
+
+
 class _InCompiler(threading.local):
     depth, since, seconds = 0, 0.0, 0.0
 

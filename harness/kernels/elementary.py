@@ -1,4 +1,4 @@
-"""The logarithm, sine and cosine in lanes, good to double precision.
+"""The logarithm, exponential, sine and cosine in lanes, good to double precision.
 
 Each polynomial is a Chebyshev fit whose own error is under 4e-18, so only rounding remains.
 """
@@ -8,13 +8,15 @@ from __future__ import annotations
 import math
 
 from harness.kernels.compiler import inline
-from harness.kernels.lanes import Lanes, as_reals, as_words, fma, spread
+from harness.kernels.lanes import Lanes, as_reals, as_words, fma, larger, smaller, spread
 
 ONE = 0x3FF0000000000000  # the bits of 1.0
 _ROOT_HALF = 0x3FE6A09E667F3BCD  # the bits of √½
 _MANTISSA = 2**52 - 1
 _TWO_TO_52 = 0x4330000000000000
 _LN2 = math.log(2)
+_LN2_REST = 2.3190468138462996e-17  # ln 2, less its nearest double
+_ROUNDER = 1.5 * 2**52  # adding it leaves the nearest whole number in the lowest bits
 
 # fmt: off
 _ATANH = (  # 2 atanh(s)/s in s², for |s| ≤ 0.1716
@@ -29,11 +31,16 @@ _COSINE = (  # cos(πx) in x², for |x| ≤ ½
     4.149564353942586e-06, -0.00010456655338748738, 0.0019295562724817132, -0.025806888737002202,
     0.23533063012953284, -1.335262768843447, 4.058712126416497, -4.934802200544676, 1.0,
 )
+_EXP = (  # exp(x), for |x| ≤ ½ ln 2
+    2.09215799649503e-09, 2.5114869528657765e-08, 2.7557251904174915e-07, 2.7557224958392624e-06,
+    2.4801587350110797e-05, 0.000198412699092171, 0.001388888888887189, 0.008333333333309528,
+    0.04166666666666669, 0.16666666666666702, 0.5, 1.0, 1.0,
+)
 # fmt: on
 
 
 @inline
-def _horner(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
+def horner(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
     value = spread(coefficients[0])
     for coefficient in coefficients[1:]:
         value = fma(value, x, coefficient)
@@ -47,11 +54,21 @@ def log(x: Lanes) -> Lanes:
     exponent = as_reals((bits >> 52) | _TWO_TO_52) - (2.0**52 + 1023)
     m = as_reals((bits & _MANTISSA) + _ROOT_HALF)
     s = (m - 1.0) / (m + 1.0)
-    return fma(exponent, _LN2, s * _horner(s * s, _ATANH))
+    return fma(exponent, _LN2, s * horner(s * s, _ATANH))
+
+
+@inline
+def exp(x: Lanes) -> Lanes:
+    """From x = n ln 2 + r. Past ±700 it levels off."""
+    x = smaller(larger(x, -700.0), 700.0)
+    rounded = fma(x, 1 / _LN2, _ROUNDER)
+    n = rounded - _ROUNDER
+    rest = fma(n, -_LN2_REST, fma(n, -_LN2, x))
+    return as_reals(as_words(horner(rest, _EXP)) + (as_words(rounded) << 52))
 
 
 @inline
 def sine_cosine(x: Lanes) -> tuple[Lanes, Lanes]:
     """sin(πx) and cos(πx), for |x| ≤ ½."""
     square = x * x
-    return x * _horner(square, _SINE), _horner(square, _COSINE)
+    return x * horner(square, _SINE), horner(square, _COSINE)

@@ -116,6 +116,10 @@ def _smaller(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", a, b), a, b)
 
 
+def _where(relation: str) -> Callable[..., Any]:
+    return lambda builder, a, b, then, otherwise: builder.select(builder.fcmp_ordered(relation, a, b), then, otherwise)
+
+
 def _fold(combine: Callable[..., Any]) -> Callable[..., Any]:
     """Reduce a vector to a scalar by halves, in an order that no compiler may change."""
 
@@ -181,10 +185,12 @@ def smaller(_: Any, a: Any, b: Any) -> Any:
 
 @_primitive
 def where_less(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
-    def build(builder: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
-        return builder.select(builder.fcmp_ordered("<", a, b), then, otherwise)
+    return _on(_REALS, _REALS, [a, b, then, otherwise], _where("<"))
 
-    return _on(_REALS, _REALS, [a, b, then, otherwise], build)
+
+@_primitive
+def where_equal(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    return _on(_REALS, _REALS, [a, b, then, otherwise], _where("=="))
 
 
 @_primitive

@@ -6,8 +6,9 @@ import math
 
 import numpy as np
 
-from harness.arrays import Flags, Floats, Ints
+from harness.arrays import Flags, Floats
 from harness.kernels.compiler import inline, kernel
+from harness.kernels.records import Block, Odds, Standing
 
 
 @inline
@@ -28,14 +29,14 @@ def _odds(levels: Floats, best: float, rate: float) -> float:
 
 
 @kernel
-def walk_odds(
-    sums: Floats, slots: Ints, start: int, through: int, a: int, rate_a: float, rate_b: float, limit: float,
-    last: int, running: Flags, capped: Flags, counts: Ints, totals: Floats,
-) -> int:  # fmt: skip
+def walk_odds(block: Block, odds: Odds, standing: Standing, capped: Flags) -> int:
     """Stop each macroreplication at the first stage where U + V + UV ≤ `limit`, or at `last`.
 
     The runner-up's term alone is exp(−rate × lead), so no exponential is needed while a lead is too small.
     """
+    start, through, slots, sums = block.start, block.stop, block.slots, block.sums
+    a, rate_a, rate_b, limit, last = odds
+    running, counts, totals = standing.running, standing.counts, standing.totals
     k = slots.shape[1]
     b = k // a
     rows, columns = np.empty(a), np.empty(b)

@@ -11,10 +11,11 @@ from __future__ import annotations
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from harness.arrays import Flags, Floats, Ints
+from harness.arrays import Floats
 from harness.kernels import LANES, TILE
 from harness.kernels.compiler import inline, kernel
 from harness.kernels.lanes import exceeding, fma, larger, load, ramp
+from harness.kernels.records import Block, Region, Standing
 from harness.kernels.variances import pair_index
 
 _NEVER = 2**62
@@ -34,16 +35,14 @@ def _crossing(sums: Floats, ahead: int, behind: int, a: float, slope: float, sta
 
 
 @kernel
-def screen(
-    sums: Floats, bounds: Floats, slots: Ints, start: int, width: int, first: int, through: int,
-    variances: Floats, scale: float, slope: float, last: Ints,
-    running: Flags, alive: Flags, counts: Ints, totals: Floats, rivals: Ints,
-) -> int:  # fmt: skip
-    """Screen stages `first` to `through` of a block that follows stage `start`; count what changed.
+def screen(block: Block, first: int, through: int, region: Region, standing: Standing) -> int:
+    """Screen stages `first` to `through` of a block, and count what changed.
 
-    a_iℓ is `scale` times the pair's variance, and `slope` is δ/2. A macroreplication stops when one system
-    is left or at its `last` stage. Each system's stage and sum on leaving go to `counts` and `totals`.
+    A macroreplication stops when one system is left, or at its last stage.
     """
+    start, slots, sums, bounds, width = block.start, block.slots, block.sums, block.bounds, block.stop - block.start
+    variances, scale, slope, last = region
+    running, alive, counts, totals, rivals = standing
     k = slots.shape[1]
     members, when, by = np.empty(k, np.int64), np.empty(k, np.int64), np.empty(k, np.int64)
     lines = np.empty((k, 4))

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from harness.arrays import Floats, Ints, Words
 from harness.kernels import LANES
 from harness.kernels.compiler import inline, kernel
 from harness.kernels.elementary import ONE
-from harness.kernels.lanes import Lanes, as_reals, load, store
+from harness.kernels.lanes import Lanes, as_reals, as_words, load, ramp, spread, store
 
 State = tuple[Lanes, Lanes, Lanes, Lanes]
 
@@ -50,30 +48,29 @@ def _mix(z: Lanes) -> Lanes:
     return z ^ (z >> 31)
 
 
-@kernel
-def seed_streams(streams: Words, key: Words, macroreplications: Ints, systems: Ints) -> None:
-    """Seed a stream for each macroreplication and system, from three words of a SeedSequence.
+@inline
+def seed_stream(streams: Words, path: int, key: Words, macroreplication: int, system: int) -> None:
+    """Seed one stream, from three words of a SeedSequence.
 
     Every step is invertible, so distinct (macroreplication, system, lane) give distinct states.
     Twelve outputs are then thrown away, as in numpy's own seeding of SFC64.
     """
-    path = 0
-    for macroreplication in macroreplications:
-        for system in systems:
-            for lane in range(LANES):
-                streams[path, lane] = key[0] + np.uint64(macroreplication)
-                streams[path, LANES + lane] = key[1] + np.uint64(system)
-                streams[path, 2 * LANES + lane] = key[2] + np.uint64(lane)
-                streams[path, 3 * LANES + lane] = 1
-            a, b, c, counter = open_stream(streams, path)
-            b = _mix(b ^ _mix(a))
-            c = _mix(c ^ b)
-            a = _mix(a ^ c)
-            state = (a, _mix(b ^ a), c, counter)
-            for _ in range(12):
-                state = next_words(state)[1]
-            close_stream(streams, path, state)
-            path += 1
+    zero, lanes = as_words(spread(0.0)), as_words(ramp() + 2.0**52) & (LANES - 1)
+    a, b, c = zero + key[0] + macroreplication, zero + key[1] + system, lanes + key[2]
+    b = _mix(b ^ _mix(a))
+    c = _mix(c ^ b)
+    a = _mix(a ^ c)
+    state = (a, _mix(b ^ a), c, zero + 1)
+    for _ in range(12):
+        state = next_words(state)[1]
+    close_stream(streams, path, state)
+
+
+@kernel
+def seed_streams(streams: Words, key: Words, macroreplications: Ints, systems: Ints) -> None:
+    for b in range(len(macroreplications)):
+        for i in range(len(systems)):
+            seed_stream(streams, b * len(systems) + i, key, macroreplications[b], systems[i])
 
 
 @kernel

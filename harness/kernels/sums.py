@@ -103,18 +103,3 @@ def copy_rows(source: Floats, rows: Ints, count: int, sign: float, target: Float
             store(target, place, offset + j, load(source, row, j) * sign)
         for j in range(whole, count):
             target[place, offset + j] = source[row, j] * sign
-
-
-@kernel
-def take(buffer: Floats, used: Ints, order: Ints, which: Ints, first: int, out: Floats) -> int:
-    """Hand out buffered observations. Return the first row from `first` that cannot be served, or −1."""
-    n = out.shape[1]
-    for row in range(first, len(which)):
-        asked = which[row]
-        if not 0 <= asked < len(order) or used[order[asked]] + n > buffer.shape[1]:
-            return row
-        i = order[asked]
-        for j in range(n):
-            out[row, j] = buffer[i, used[i] + j]
-        used[i] += n
-    return -1

@@ -12,6 +12,7 @@ from harness.arrays import Floats, Ints
 from harness.kernels import LANES
 from harness.kernels.compiler import inline, kernel
 from harness.kernels.lanes import fma, load, ramp, spread, store, total
+from harness.kernels.records import Terms
 
 _CHUNK = 512  # terms held at once for each system, so that all pairs are summed from the cache
 
@@ -41,15 +42,9 @@ def _area(sums: Floats, slot: int, begin: int, weights: Floats) -> float:
 
 
 @kernel
-def square_sums(
-    sums: Floats, slots: Ints, m: int, step: int, count: int, weights: Floats, scale: float, pairs: bool,
-    out: Floats,
-) -> None:  # fmt: skip
-    """Add scale × Σ f² to `out`, for each system or each pair whose slot is not negative.
-
-    There are `count` batches of size `m` that begin `step` apart. A term is a batch's area if there are
-    `weights`, and otherwise its total less m times the mean.
-    """
+def square_sums(sums: Floats, slots: Ints, estimator: Terms, pairs: bool, out: Floats) -> None:
+    """Add the estimate to `out`, for each system or each pair whose slot is not negative."""
+    m, step, count, weights, scale = estimator
     k = slots.shape[1]
     n = (count - 1) * step + m
     terms = np.empty((k, min(_CHUNK, count + -count % LANES)))

@@ -14,6 +14,9 @@ from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
+from harness.errors import InputError
+from harness.plugins.decorators import Plugin
+
 _NOT_OWN = (
     sysconfig.get_path("stdlib"),
     sysconfig.get_path("platstdlib"),
@@ -22,6 +25,7 @@ _NOT_OWN = (
 )
 _HEAP_TYPE = 1 << 9
 _WRAPPERS: dict[type, tuple[str, ...]] = {
+    Plugin: ("function", "options"),
     partial: ("func", "args", "keywords"),
     property: ("fget",),
     cached_property: ("func",),
@@ -124,3 +128,17 @@ def _parts(value: Any, seen: dict[int, Any]) -> Iterator[str]:
 def of_objects(*values: Any) -> str:
     """For functions that have no file, as in a notebook: their bytecode, and all that it refers to."""
     return digest("\0".join(_parts(values, {})))
+
+
+def with_files(revision: str, plugin: Plugin) -> str:
+    """A plug-in's fingerprint, with the content of the data files that it declares."""
+    hashes = []
+    for path in plugin.files:
+        try:
+            with path.open("rb") as file:
+                hashes.append(hashlib.file_digest(file, "sha256").hexdigest())
+        except OSError as error:
+            raise InputError(
+                f"the plug-in {plugin.name} declares the file {path}, which cannot be read ({error.strerror})"
+            ) from None
+    return digest(" ".join([revision, *hashes])) if hashes else revision

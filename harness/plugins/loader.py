@@ -14,6 +14,7 @@ from typing import Any
 from harness import limits
 from harness.errors import InputError
 from harness.files.text import decode, read_bytes
+from harness.kernels.caches import writable_folder
 from harness.plugins import fingerprints, imports
 from harness.plugins.decorators import Plugin
 from harness.plugins.tracebacks import own_traceback
@@ -40,7 +41,7 @@ def _declared(module: ModuleType, revision: str) -> Found:
     if not found:
         raise InputError(
             f"{module.__file__} declares nothing; mark a function with @harness.procedure, "
-            "@harness.process or @harness.estimator"
+            "@harness.allocation, @harness.process or @harness.estimator"
         )
     return found
 
@@ -68,6 +69,25 @@ def _lies_in(module: Any, folder: Path) -> bool:
     return fingerprints.is_own(file) and Path(file).is_relative_to(folder)
 
 
+@contextmanager
+def _own_numba_cache(source: str, modules: dict[str, list[Path]], revision: str) -> Iterator[None]:
+    """Keep the code of any `@njit(cache=True)` apart from the user's own, and apart from that of earlier edits.
+
+    numba records a module that it cannot find by name as <dynamic>, and imports that when it loads the code.
+    """
+    if "numba" not in source and not any(b"numba" in path.read_bytes() for own in modules.values() for path in own):
+        yield
+        return
+    from numba import config
+
+    sys.modules.setdefault("<dynamic>", ModuleType("<dynamic>"))
+    usual, config.CACHE_DIR = config.CACHE_DIR, str(writable_folder(f"plugin-{revision}") or "")
+    try:
+        yield
+    finally:
+        config.CACHE_DIR = usual
+
+
 def from_file(path: Path) -> Found:
     """Run a file afresh."""
     with _loading(path):
@@ -77,12 +97,14 @@ def from_file(path: Path) -> Found:
         module.__file__ = str(path)
         with _importing_from(path.parent):
             imports.forget_if_edited(helpers := imports.helpers([source]))
+            revision = _revision(source, helpers)
             sys.modules[module.__name__] = module  # dataclasses look for it there
             try:
-                exec(code, vars(module))
+                with _own_numba_cache(source, helpers, revision):
+                    exec(code, vars(module))
             finally:
                 del sys.modules[module.__name__]
-        return _declared(module, _revision(source, helpers))
+        return _declared(module, revision)
 
 
 def _import(name: str) -> tuple[ModuleType, str]:

@@ -1,15 +1,10 @@
-"""What a procedure is.
-
-`run` is a generator over a whole batch of macroreplications, so Python's cost is paid once for the batch.
-It asks `Paths` for what it needs and returns an `Outcome`. Larger is always better here, and every array
-has a row for each macroreplication and a column for each system.
-"""
+"""What a procedure is: its keys, its promise, and one of two ways of sampling. Larger is always better here."""
 
 from __future__ import annotations
 
 from abc import abstractmethod
 from dataclasses import dataclass, field
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -22,9 +17,10 @@ from harness.estimators.batched import SAMPLE_VARIANCE, Estimator
 from harness.parameters import Parameters, Positive, Probability
 from harness.procedures.paths import Paths, Steps
 
-Systems = Annotated[int, Field(ge=2, le=limits.SYSTEMS)]
-FirstStageSize = Annotated[int, Field(ge=2, le=limits.FIRST_STAGE)]
+SystemCount = Annotated[int, Field(ge=2, le=limits.MANY_SYSTEMS)]
+FirstStageSize = Annotated[int, Field(ge=2, le=limits.MANY_FIRST_STAGE)]
 Stage = Annotated[int, Field(ge=1, le=limits.OBSERVATIONS)]
+Measure = Literal["pcs", "pgs"]
 SubsetSize = Annotated[int, Field(ge=1)]
 
 
@@ -39,16 +35,23 @@ class Outcome:
 
 
 class Procedure(Parameters):
+    """A plug-in's keys share these attributes' names, so a new one needs a name that no key would have."""
+
     name: ClassVar[str]
     indifference_zone: ClassVar[bool] = True  # P* is promised only where the best leads by δ
+    gives_intervals: ClassVar[bool] = False  # against the best, of half-width δ
+    takes_many_systems: ClassVar[bool] = False  # its memory is linear in k
+    formula_has_units: ClassVar[bool] = False  # so rescaling the data changes what it does
     # Raise this when a change alters results, so that stored ones are recomputed.
     revision: ClassVar[int | str] = 1
 
-    k: Systems
+    k: SystemCount
     p_star: Probability = 0.95
 
     @model_validator(mode="after")
     def _defined(self) -> Self:
+        if self.k > limits.SYSTEMS and not self.takes_many_systems:
+            raise too_many_systems(self.k, self.name)
         check_arguments(self.k, self.p_star)
         self.check()
         return self
@@ -60,30 +63,68 @@ class Procedure(Parameters):
         keys = super().keys(defaults=defaults)
         if isinstance(estimator := keys.get("estimator"), Estimator):
             keys |= {"estimator": estimator.name, **estimator.keys(defaults=defaults)}
-        return keys
+        return {key: value for key, value in keys.items() if key not in self.idle_keys}
+
+    @property
+    def idle_keys(self) -> tuple[str, ...]:
+        """Those that its other keys leave with no effect."""
+        return ()
+
+    @property
+    def takes_p_star(self) -> bool:
+        return True
+
+    @property
+    def nominal_p_star(self) -> float | None:
+        """P*, where it takes one or is given one."""
+        return self.p_star if self.takes_p_star or "p_star" in self.model_fields_set else None
+
+    @property
+    def promised_measure(self) -> Measure | None:
+        """What it claims to keep at P* or above."""
+        return "pcs" if self.takes_p_star else None
+
+    @property
+    def promises_everywhere(self) -> bool:
+        """Whether that holds for all means, and not only where the best leads by δ."""
+        return not self.indifference_zone
 
     @property
     def needs_independence(self) -> bool:
         return True
+
+    @property
+    def needs_true_variances(self) -> bool:
+        return False
+
+    def stops_on_ties(self, *, same_paths: bool) -> bool:
+        """Whether it is sure to stop where two systems tie for the best, even with the very same observations."""
+        return True
+
+    def check_first_stage(self, n: int, key: str = "n0") -> None:
+        limit = limits.MANY_FIRST_STAGE if self.takes_many_systems else limits.FIRST_STAGE
+        if self.k * n > limit:
+            raise ValueError(f"{key} = {n} with k = {self.k} is past the limit of {limit:,} on k × {key}")
+        if (cap := getattr(self, "max_per_system", None)) is not None and cap < n:
+            raise Undefined(f"max_per_system = {cap} is less than n0 = {n}")
+
+
+def too_many_systems(k: int, name: str) -> ValueError:
+    from harness.procedures import BUILT_IN
+
+    able = ", ".join(model.name for model in BUILT_IN if model.takes_many_systems)
+    return ValueError(
+        f"k = {k} must be at most {limits.SYSTEMS:,} for {name}. These take up to {limits.MANY_SYSTEMS:,}: "
+        f'{able} (Paulson with variance = "sum")'
+    )
 
 
 class InLockstep(Procedure):
     """Its systems advance together, so it can be shown blocks of stages, for many macroreplications at once."""
 
     @abstractmethod
-    def run(self, paths: Paths) -> Steps[Outcome]: ...
-
-
-class OneAtATime(Procedure):
-    """It decides for itself which system to observe next."""
-
-    @abstractmethod
-    def choose(self, systems: Any) -> Flags: ...
-
-
-def check_first_stage(k: int, n: int, key: str = "n0") -> None:
-    if k * n > limits.FIRST_STAGE:
-        raise ValueError(f"{key} = {n} with k = {k} is past the limit of {limits.FIRST_STAGE:,} on k × {key}")
+    def run(self, paths: Paths) -> Steps[Outcome]:
+        """Ask `paths` for what is needed. Arrays have a row for each macroreplication, and a column for each system."""
 
 
 class TwoStage(InLockstep):
@@ -93,11 +134,8 @@ class TwoStage(InLockstep):
     n0: FirstStageSize
 
     def check(self) -> None:
-        check_first_stage(self.k, self.n0)
+        self.check_first_stage(self.n0)
         self.variance_estimator.check(self.n0)
-        cap = getattr(self, "max_per_system", None)
-        if cap is not None and cap < self.n0:
-            raise Undefined(f"max_per_system = {cap} is less than n0 = {self.n0}")
 
     @property
     def variance_estimator(self) -> Estimator:

@@ -16,8 +16,9 @@ from harness import kernels, limits
 from harness.arrays import Flags, Floats
 from harness.constants.ranking import normal_pcs
 from harness.errors import RunError
+from harness.kernels.records import Odds, Standing
 from harness.parameters import Positive
-from harness.procedures.base import InLockstep, Outcome, Stage, Systems, sample_sizes
+from harness.procedures.base import InLockstep, Outcome, Stage, SystemCount, sample_sizes
 from harness.procedures.paths import Need, Paths, Steps
 
 
@@ -80,21 +81,17 @@ class BKS(SS):
 
     def run(self, paths: Paths) -> Steps[Outcome]:
         a, _, delta_a, delta_b = self.factors
-        rates = delta_a / self.known_sigma**2, delta_b / self.known_sigma**2
+        variance = self.known_sigma**2
         # Even at equal means, normal output stops within a few times the single-stage size.
         last = self.truncation or min(10_000 + 1000 * self.single_stage_size, limits.OBSERVATIONS)
-        running, capped = np.ones(paths.shape[0], bool), np.zeros(paths.shape[0], bool)
-        counts, totals = np.zeros(paths.shape, np.int64), np.zeros(paths.shape)
-        while running.any():
-            need = Need(np.where(running[:, None], last, counts))
-            changes = 0
-            while not changes:
+        odds = Odds(a, delta_a / variance, delta_b / variance, (1 - self.p_star) / self.p_star, last)
+        standing, capped = Standing.at_start(paths.shape), np.zeros(paths.shape[0], bool)
+        counts, totals = standing.counts, standing.totals
+        while standing.running.any():
+            need = Need(np.where(standing.running[:, None], last, counts))
+            yield need
+            while not kernels.walk_odds(paths.block, odds, standing, capped):
                 yield need
-                start, stop, slots, sums, _bounds = paths.block
-                changes = kernels.walk_odds(
-                    *(sums, slots, start, stop, a, *rates, (1 - self.p_star) / self.p_star, last),
-                    *(running, capped, counts, totals),
-                )
         if capped.any() and not self.truncation:
             raise RunError(
                 f"{self.name} has not stopped after {last:,} stages: the leading systems tie, or vary far "
@@ -104,8 +101,8 @@ class BKS(SS):
 
 
 class _TwoFactor(SS):
-    levels_a: Systems
-    levels_b: Systems
+    levels_a: SystemCount
+    levels_b: SystemCount
     delta_b: Positive
 
     def check(self) -> None:

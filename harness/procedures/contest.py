@@ -1,68 +1,114 @@
-"""The state of Kim and Nelson's screening: who is still in contention, and inside what region."""
+"""Screening inside a triangular region: who is still in contention, and where the region closes."""
 
 from __future__ import annotations
+
+from abc import abstractmethod
+from typing import Literal
 
 import numpy as np
 
 from harness import kernels, limits
 from harness.arrays import Flags, Floats
-from harness.procedures.base import Outcome, sample_sizes
+from harness.kernels.records import Region, Standing
+from harness.procedures.base import Outcome, Stage, TwoStage, sample_sizes
 from harness.procedures.paths import Need, Paths, Steps
+
+PairVariance = Literal["differences", "sum", "known"]
+_TRACED_SYSTEMS = 1000  # the most for which a replay spells out every pair's region
 
 
 class Contest:
     def __init__(self, paths: Paths, delta: float, n0: int, cap: int | None, *, history: bool) -> None:
         self.paths, self.delta, self.cap, self.history = paths, delta, cap, history
         self.r = n0  # the next stage to screen
-        self.running = np.ones(paths.shape[0], bool)
+        self.standing = Standing.at_start(paths.shape)
         self.closes = np.full(paths.shape[0], np.inf)  # max N_iℓ + 1, where the region closes
-        self.last = np.zeros(paths.shape[0], np.int64)
-        self.alive = np.ones(paths.shape, bool)
-        self.counts = np.zeros(paths.shape, np.int64)
-        self.totals = np.zeros(paths.shape)
-        self.rivals = np.full(paths.shape, -1)
         self.regions: list[tuple[int, Floats]] = []
 
     @property
     def open(self) -> Flags:
         """The macroreplications that do not stop at this stage, whatever it shows."""
-        return self.running & (self.closes > self.r)
+        return self.standing.running & (self.closes > self.r)
 
-    def set_region(self, h2: float, variances: Floats) -> None:
-        """From this stage on, W_iℓ(r) = max{0, (δ/2r)(h² V_iℓ/δ² − r)}."""
-        self.variances, self.scale = variances, h2 / (2 * self.delta)
-        closes = np.floor(h2 * variances.max(axis=1) / self.delta**2) + 1
-        self.closes = np.where(self.open, closes, self.closes)
-        self.last = sample_sizes(self.closes, self.r, self.cap)
+    def set_region(self, h2: float, variances: Floats, *, pairs: bool = True) -> None:
+        """From this stage on, W_iℓ(r) = max{0, (δ/2r)(h² V_iℓ/δ² − r)}. Without `pairs`, V_iℓ = V_i + V_ℓ."""
+        widest = variances.max(axis=1) if pairs else np.partition(variances, -2, axis=1)[:, -2:].sum(axis=1)
+        self.closes = np.where(self.open, np.floor(h2 * widest / self.delta**2) + 1, self.closes)
+        # A region may close very late and still be left early, so the limit is no reason to refuse it.
+        last = sample_sizes(self.closes, self.r, self.cap or limits.OBSERVATIONS)
+        self.region = Region(variances, h2 / (2 * self.delta), self.delta / 2, last)
+        self._kernel = kernels.screen if pairs else kernels.screen_separable
         self._renew_need()
-        if self.paths.traced:
-            self.regions.append((self.r, self.scale * variances))
+        if self.paths.traced and (pairs or self.paths.shape[1] <= _TRACED_SYSTEMS):
+            if not pairs:
+                variances = variances[:, np.triu_indices(self.paths.shape[1], 1)].sum(axis=1)
+            self.regions.append((self.r, self.region.scale * variances))
 
     def _renew_need(self) -> None:
-        counts = np.where(self.alive & self.running[:, None], self.last[:, None], 0)
-        self.need = Need(counts, history=self.history, left=(self.rivals, self.counts, self.totals))
-        self.finished = not self.running.any()
+        standing = self.standing
+        counts = standing.alive * (standing.running * self.region.last)[:, None]
+        self.need, self.finished = Need(counts, history=self.history, standing=standing), not standing.running.any()
 
     def screen(self, until: int = limits.OBSERVATIONS + 1) -> Steps[None]:
         """Screen every stage before `until`. Unless all have stopped, stage `until` has then been sampled."""
         while True:
-            start, stop, slots, sums, bounds = self.paths.block
-            through = min(stop, until - 1)
+            block = self.paths.block
+            through = min(block.stop, until - 1)
             if through >= self.r:
-                changes = kernels.screen(
-                    *(sums, bounds, slots, start, stop - start, self.r, through),
-                    *(self.variances, self.scale, self.delta / 2, self.last),
-                    *(self.running, self.alive, self.counts, self.totals, self.rivals),
-                )
-                self.r = through + 1
+                changes, self.r = self._kernel(block, self.r, through, self.region, self.standing), through + 1
                 if changes:
                     self._renew_need()
-            if self.finished or stop >= until:
+            if self.finished or block.stop >= until:
                 return
             yield self.need
 
     def outcome(self) -> Outcome:
-        means = self.totals / self.counts
-        selected = self.paths.top(np.where(self.alive, means, -np.inf))
-        capped = (self.alive.sum(axis=1) > 1) & (self.closes > self.counts.max(axis=1))
-        return Outcome(selected, self.counts, means, capped, self.rivals, self.regions)
+        _, alive, counts, totals, rivals = self.standing
+        means = totals / counts
+        selected = self.paths.top(np.where(alive, means, -np.inf))
+        capped = (alive.sum(axis=1) > 1) & (self.closes > counts.max(axis=1))
+        return Outcome(selected, counts, means, capped, rivals, self.regions)
+
+
+class Triangular(TwoStage):
+    """Sample the systems in contention one stage at a time, and drop any that trails another by W_iℓ(r)."""
+
+    max_per_system: Stage | None = None
+
+    @abstractmethod
+    def h_squared(self, df: float) -> float: ...
+
+    @property
+    def pair_variance(self) -> PairVariance:
+        """The `variance` key, where there is one."""
+        return getattr(self, "variance", "differences")
+
+    @property
+    def needs_true_variances(self) -> bool:
+        return self.pair_variance == "known"
+
+    @property
+    def idle_keys(self) -> tuple[str, ...]:
+        return ("n0",) if self.needs_true_variances else ()
+
+    def check(self) -> None:
+        if not self.needs_true_variances:
+            super().check()
+
+    def initialise(self, paths: Paths, *, history: bool = False) -> Steps[Contest]:
+        n0, pairs = 1 if self.needs_true_variances else self.n0, self.pair_variance == "differences"
+        first = yield from paths.first_stage(n0, history=history)
+        contest = Contest(paths, self.delta, n0, self.max_per_system, history=history)
+        if self.needs_true_variances:
+            assert paths.known is not None
+            contest.set_region(self.h_squared(np.inf), paths.known + np.zeros(paths.shape), pairs=False)
+        else:
+            contest.set_region(
+                self.h_squared(self.df), first.variances(self.variance_estimator, pairs=pairs), pairs=pairs
+            )
+        return contest
+
+    def run(self, paths: Paths) -> Steps[Outcome]:
+        contest = yield from self.initialise(paths)
+        yield from contest.screen()
+        return contest.outcome()

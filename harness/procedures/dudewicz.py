@@ -17,21 +17,24 @@ def weighted_means(paths: Paths, n0: int, d_over_h: float) -> Steps[tuple[Floats
 
     These are equations 7 to 11 of Sullivan and Wilson (1984), with 9 as Dudewicz and Dalal give it.
     """
-    first = yield from paths.first_stage(n0)
+    first = yield from paths.first_stage(n0, beyond=1)
     wanted = first.variances(SAMPLE_VARIANCE) / d_over_h**2
     n = sample_sizes(wanted, n0 + 1)
     overall = yield from paths.means(n)
-    second = (n * overall - n0 * first.means) / (n - n0)
+    # The weight is large only where the second stage is one observation, so that one is never taken from a sum.
+    alone = paths.head[:, :, n0] - first.values[:, :, 0] - first.drifts
+    change = np.where(n == n0 + 1, alone, n * (overall - first.means) / (n - n0))
     # A constant first stage would get an infinite weight, so it gets the plain mean.
-    surplus = np.divide(n, wanted, out=np.ones(n.shape), where=wanted > 0) - 1
-    weight = n0 / n * (1 + np.sqrt(surplus * (n - n0) / n0))
-    return second + weight * (first.means - second), n
+    root = np.divide(np.sqrt(n - wanted), np.sqrt(wanted), out=np.zeros(n.shape), where=wanted > 0)
+    weight = n0 / n * (1 + root * np.sqrt((n - n0) / n0))
+    return first.means + (1 - weight) * change, n
 
 
 class DD(TwoStage):
     """Dudewicz and Dalal (1975): select the largest weighted mean."""
 
     name = "DD"
+    revision = 2
 
     @property
     def h(self) -> float:
@@ -46,11 +49,12 @@ class DZ(DD):
     """Dudewicz and Zaino's (1977) procedure A: DD's sample size times (1 + φ̂)/(1 − φ̂), and plain means."""
 
     name = "DZ"
+    revision = 1
 
     def run(self, paths: Paths) -> Steps[Outcome]:
         first = yield from paths.first_stage(self.n0)
         variances = first.variances(SAMPLE_VARIANCE)
-        independent = sample_sizes((self.h / self.delta) ** 2 * variances, self.n0 + 1)
+        independent = np.maximum(np.ceil((self.h / self.delta) ** 2 * variances), self.n0 + 1)
         deviations = first.values - first.means[:, :, None]
         lag_one = (deviations[:, :, 1:] * deviations[:, :, :-1]).sum(axis=2)
         phi = np.divide(lag_one, (self.n0 - 1) * variances, out=np.zeros(paths.shape), where=variances > 0)

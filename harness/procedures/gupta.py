@@ -11,7 +11,7 @@ from harness.constants import gupta
 from harness.errors import Undefined
 from harness.estimators.batched import SAMPLE_VARIANCE
 from harness.parameters import Positive
-from harness.procedures.base import InLockstep, Outcome, Stage, check_first_stage
+from harness.procedures.base import InLockstep, Outcome, Stage
 from harness.procedures.paths import Paths, Steps
 
 
@@ -32,7 +32,7 @@ class Gupta(InLockstep):
 
     def check(self) -> None:
         if not self.known_sigma:
-            check_first_stage(self.k, self.n, "n")
+            self.check_first_stage(self.n, "n")
             if self.n < 2:
                 raise Undefined("n = 1 leaves nothing to estimate the variance from; give known_sigma")
 

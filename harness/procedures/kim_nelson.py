@@ -2,42 +2,39 @@
 
 from __future__ import annotations
 
+from typing import Literal
+
 import numpy as np
 
 from harness.constants import kim_nelson
 from harness.estimators.batched import Estimator
 from harness.estimators.batching import Batching, updates
-from harness.procedures.base import Outcome, Stage, TwoStage
-from harness.procedures.contest import Contest
+from harness.procedures.base import Outcome
+from harness.procedures.contest import PairVariance, Triangular
 from harness.procedures.paths import Paths, Steps
 
 
-class KN(TwoStage):
-    """Sample the systems in contention one stage at a time, and drop any that trails another by W_iℓ(r)."""
+class KimNelson(Triangular):
+    eta: Literal["independent", "bonferroni"] = "independent"
 
-    name = "KN"
-
-    max_per_system: Stage | None = None
+    def h_squared(self, df: float) -> float:
+        return kim_nelson(self.k, self.p_star, df, self.eta)
 
     @property
     def needs_independence(self) -> bool:
-        # η shares out the error as a product over the k − 1 comparisons with the best.
-        return self.k > 2
-
-    def initialise(self, paths: Paths, *, history: bool = False) -> Steps[Contest]:
-        first = yield from paths.first_stage(self.n0, history=history)
-        contest = Contest(paths, self.delta, self.n0, self.max_per_system, history=history)
-        h2 = kim_nelson(self.k, self.p_star, self.df)
-        contest.set_region(h2, first.variances(self.variance_estimator, pairs=True))
-        return contest
-
-    def run(self, paths: Paths) -> Steps[Outcome]:
-        contest = yield from self.initialise(paths)
-        yield from contest.screen()
-        return contest.outcome()
+        # The independent η shares out the error as a product over the k − 1 comparisons with the best.
+        return self.pair_variance != "differences" or (self.eta == "independent" and self.k > 2)
 
 
-class KNPlus(KN):
+class KN(KimNelson):
+    """Kim and Nelson (2001). V_iℓ is the first stage's variance of each difference."""
+
+    name = "KN"
+
+    variance: PairVariance = "differences"
+
+
+class KNPlus(KimNelson):
     """KN with an estimate m0 V_iℓ² of each difference's variance parameter in place of S_iℓ²."""
 
     name = "KN+"
@@ -59,7 +56,7 @@ class KNPlusPlus(KNPlus):
             yield from contest.screen(until=r)
             if contest.finished:
                 break
-            slots = np.where(contest.alive & contest.open[:, None], paths.history.slots, -1)
+            slots = np.where(contest.standing.alive & contest.open[:, None], paths.history.slots, -1)
             variances = self.estimator.estimate(paths.history.sums, slots, r, m, pairs=True)
-            contest.set_region(kim_nelson(self.k, self.p_star, self.estimator.df(r, m)), variances)
+            contest.set_region(self.h_squared(self.estimator.df(r, m)), variances)
         return contest.outcome()

@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Generator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, TypeAlias, TypeVar
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 
 from harness import kernels
 from harness.arrays import Flags, Floats, Ints
 from harness.estimators.batched import Estimator, centred_sums
+from harness.kernels.records import Block, Standing
 from harness.procedures.history import History
 
 
@@ -21,23 +22,13 @@ class Need:
 
     counts: Ints  # it reads no further than this in each path
     wake: int = 0  # it will read this far whatever it sees, and has nothing to do until then
-    values: bool = False  # keep the observations themselves, as a first stage
+    values: int = 0  # keep so many of the first observations themselves
     history: bool = False  # keep all the partial sums
-    left: tuple[Ints, Ints, Floats] | None = None  # who eliminated each system so far, when, and at what sum
+    standing: Standing | None = None  # who eliminated each system so far, when, and at what sum
 
 
 Result = TypeVar("Result")
 Steps: TypeAlias = Generator[Need, None, Result]
-
-
-class Block(NamedTuple):
-    """Stages start + 1 to stop. `sums[slots[b, i], j]` is the sum of the first start + 1 + j observations."""
-
-    start: int
-    stop: int
-    slots: Ints
-    sums: Floats
-    bounds: Floats
 
 
 class FirstStage:
@@ -53,8 +44,13 @@ class FirstStage:
         return centred_sums(self._head.reshape(-1, self._head.shape[2]), self._n)
 
     @cached_property
+    def drifts(self) -> Floats:
+        """Each mean less the first observation, which keeps its digits however near to constant the output is."""
+        return self._sums[:, -1].reshape(self.values.shape[:2]) / self._n
+
+    @cached_property
     def means(self) -> Floats:
-        return self.values[:, :, 0] + self._sums[:, -1].reshape(self.values.shape[:2]) / self._n
+        return self.values[:, :, 0] + self.drifts
 
     def variances(self, estimator: Estimator, *, pairs: bool = False) -> Floats:
         if (estimator, pairs) not in self._estimates:
@@ -67,17 +63,21 @@ class FirstStage:
 class Paths:
     """The paths of a batch of macroreplications, shared by every procedure that runs on them."""
 
-    def __init__(self, lots: Floats, *, traced: bool = False) -> None:
+    def __init__(self, lots: Floats, known: Floats | None = None, *, traced: bool = False) -> None:
         self.lots, self.traced = lots, traced
+        self.known = known  # the true variances, for the procedures that are told them
         self.shape = (lots.shape[0], lots.shape[1])
         self.block = Block(0, 0, np.empty((0, 0), np.int64), np.empty((0, 0)), np.empty((0, 0, 4)))
         self.head = np.empty((*self.shape, 0))
         self.history = History(self.shape)
         self._first_stages: dict[int, FirstStage] = {}
 
-    def first_stage(self, n0: int, *, history: bool = False) -> Steps[FirstStage]:
-        """The first n0 observations of every system. A procedure asks for these first, or not at all."""
-        yield Need(np.full(self.shape, n0), wake=n0, values=True, history=history)
+    def first_stage(self, n0: int, *, history: bool = False, beyond: int = 0) -> Steps[FirstStage]:
+        """The first n0 observations of every system. A procedure asks for these first, or not at all.
+
+        `head` will also keep the next `beyond` observations, once they have been asked for.
+        """
+        yield Need(np.full(self.shape, n0), wake=n0, values=n0 + beyond, history=history)
         if n0 not in self._first_stages:
             self._first_stages[n0] = FirstStage(self.head, n0)
         return self._first_stages[n0]

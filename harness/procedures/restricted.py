@@ -24,6 +24,7 @@ class RE(TwoStage):
     """For i.i.d. normal output with unknown, unequal variances. It attains P* exactly."""
 
     name = "RE"
+    revision = 2
 
     subset_size: SubsetSize
 
@@ -46,6 +47,7 @@ class RS(RE):
     """For stationary output: a spectral estimate in place of S², and plain means. It is a heuristic."""
 
     name = "RS"
+    revision = 1
 
     @property
     def df(self) -> float:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import ClassVar
-
 from harness.constants import rinott
 from harness.estimators.batched import Estimator
 from harness.procedures.base import Outcome, Stage, TwoStage, sample_sizes
@@ -14,7 +12,7 @@ class R(TwoStage):
     """Take N_i = max(n0, ⌈h² S_i²/δ²⌉) observations of each system, and select the largest mean."""
 
     name = "R"
-    gives_intervals: ClassVar[bool] = True
+    gives_intervals = True
 
     max_per_system: Stage | None = None
 
@@ -31,5 +29,6 @@ class RPlus(R):
     """R with an estimate m0 V_i² of the variance parameter in place of S_i²."""
 
     name = "R+"
+    gives_intervals = False
 
     estimator: Estimator

@@ -12,11 +12,12 @@ from pydantic import Field, field_validator
 
 from harness import kernels, limits
 from harness.arrays import Floats, Ints
+from harness.kernels.records import NORMAL, Coefficients, Law
 from harness.parameters import Positive, between
 from harness.processes.base import Process, Start
 from harness.processes.streams import Streams
 
-Coefficients = tuple[tuple[float, ...], tuple[float, ...], float]  # ar, ma and the shocks' σ
+Lags = tuple[tuple[float, ...], tuple[float, ...], float]  # ar, ma and the shocks' σ
 
 
 @lru_cache(maxsize=1024)
@@ -33,7 +34,7 @@ def _state_space(ar: tuple[float, ...], ma: tuple[float, ...]) -> tuple[Floats, 
 
 
 @lru_cache(maxsize=64)
-def _tables(systems: tuple[Coefficients, ...]) -> tuple[Floats, Floats, Floats, Floats]:
+def _tables(systems: tuple[Lags, ...]) -> tuple[Coefficients, Floats]:
     """The kernel's view of some systems: coefficients padded to one order, and covariance roots."""
     p, q = (max(1, *(len(system[part]) for system in systems)) for part in (0, 1))  # type: ignore[arg-type]
     padded = [(ar + (0.0,) * (p - len(ar)), ma + (0.0,) * (q - len(ma)), s) for ar, ma, s in systems]
@@ -42,15 +43,15 @@ def _tables(systems: tuple[Coefficients, ...]) -> tuple[Floats, Floats, Floats, 
         values, vectors = np.linalg.eigh(_state_space(ar, ma)[1])
         roots.append(sigma * (vectors * np.sqrt(values.clip(0))) @ vectors.T)
     ars, mas, sigmas = zip(*padded, strict=True)
-    return np.array(ars), np.array(mas), np.array(sigmas), np.array(roots)
+    return Coefficients(np.array(ars), np.array(mas), np.array(sigmas)), np.array(roots)
 
 
 class _Simulation:
     def __init__(self, systems: Sequence[Linear], means: Floats, streams: Streams, start: Start) -> None:
-        self.ar, self.ma, self.sigma, self.roots = _tables(tuple(system.coefficients for system in systems))
+        self.systems, self.roots = _tables(tuple(system.coefficients for system in systems))
         self.means, self.streams = means.ravel(), streams.states()
         self.states = np.zeros((means.size, self.roots.shape[1]))
-        self.remembers = start == "stationary" and bool(self.ar.any() or self.ma.any())
+        self.remembers = start == "stationary" and bool(self.systems.ar.any() or self.systems.ma.any())
 
     def restart(self, paths: Ints) -> None:
         if self.remembers:
@@ -61,7 +62,7 @@ class _Simulation:
             self.states[paths] = 0
 
     def read(self, paths: Ints, out: Floats, count: int) -> None:
-        kernels.run_arma(self.streams, self.states, self.ar, self.ma, self.sigma, self.means, paths, out, count)
+        kernels.run_arma(self.streams, self.states, self.systems, self.means, paths, out, count)
 
 
 class Linear(Process):
@@ -70,7 +71,7 @@ class Linear(Process):
     opener = _Simulation
 
     @property
-    def coefficients(self) -> Coefficients:
+    def coefficients(self) -> Lags:
         raise NotImplementedError
 
     def variance_parameter(self, mean: float = 0.0) -> float:
@@ -80,6 +81,11 @@ class Linear(Process):
     def partial_variance(self, n: int, mean: float = 0.0) -> float:
         ar, ma, sigma = self.coefficients
         return self.variance_parameter() - 2 * sigma**2 * _shortfall(ar or (0.0,), ma or (0.0,), n) / n
+
+    @property
+    def marginal_deviation(self) -> float:
+        ar, ma, sigma = self.coefficients
+        return sigma * math.sqrt(_state_space(ar or (0.0,), ma or (0.0,))[1][0, 0])
 
 
 @lru_cache(maxsize=65536)
@@ -94,28 +100,35 @@ def _shortfall(ar: tuple[float, ...], ma: tuple[float, ...], n: int) -> float:
 
 class Normal(Linear):
     name = "normal"
+    takes_sigmas = True
     nanoseconds = 1.6
 
     sigma: Positive = 1.0
 
     @property
-    def coefficients(self) -> Coefficients:
+    def coefficients(self) -> Lags:
         return (), (), self.sigma
 
     @property
     def known_sigma(self) -> float:
         return self.sigma
 
+    @classmethod
+    def independent_law(cls, systems: Sequence[Normal], means: Floats, sigmas: Floats | None) -> Law:
+        own = np.array([system.sigma for system in systems]) + np.zeros((1, means.shape[1]))
+        return Law(NORMAL, means, own if sigmas is None else sigmas)
+
 
 class AR1(Linear):
     """Equation 4 of Goldsman et al. (2002), with marginal variance 1."""
 
     name = "ar1"
+    takes_sigmas = True
 
     phi: Annotated[float, between(-1, 1)]
 
     @property
-    def coefficients(self) -> Coefficients:
+    def coefficients(self) -> Lags:
         return (self.phi,), (), math.sqrt(1 - self.phi**2)
 
 
@@ -123,22 +136,23 @@ class MA1(Linear):
     """X_j = μ + Z_j + θ Z_(j−1), with marginal variance 1. At θ = −1 the variance parameter vanishes."""
 
     name = "ma1"
+    takes_sigmas = True
 
     theta: Annotated[float, Field(gt=-1, le=1)]
 
     @property
-    def coefficients(self) -> Coefficients:
+    def coefficients(self) -> Lags:
         return (), (self.theta,), 1 / math.sqrt(1 + self.theta**2)
 
 
-_Lags = Annotated[tuple[Annotated[float, between(-1e6, 1e6)], ...], Field(max_length=limits.ARMA_ORDER)]
+_Weights = Annotated[tuple[Annotated[float, between(-1e6, 1e6)], ...], Field(max_length=limits.ARMA_ORDER)]
 
 
 class ARMA(Linear):
     name = "arma"
 
-    ar: _Lags = ()
-    ma: _Lags = ()
+    ar: _Weights = ()
+    ma: _Weights = ()
     sigma: Positive = 1.0
 
     @field_validator("ar")
@@ -160,5 +174,5 @@ class ARMA(Linear):
         return ma
 
     @property
-    def coefficients(self) -> Coefficients:
+    def coefficients(self) -> Lags:
         return self.ar, self.ma, self.sigma

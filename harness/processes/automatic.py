@@ -9,6 +9,7 @@ from functools import lru_cache
 from harness import limits
 from harness.errors import InputError
 from harness.processes.base import Process
+from harness.processes.independent import Independent
 
 SMALLEST_N0 = 24
 _SMOOTH = sorted(2**a * 3**b * 5**c for a in range(25) for b in range(16) for c in range(12))
@@ -17,6 +18,8 @@ _SMOOTH = sorted(2**a * 3**b * 5**c for a in range(25) for b in range(16) for c 
 @lru_cache(maxsize=1024)
 def automatic_n0(process: Process, mean: float) -> int:
     """The first n from 24, with no prime factor above 5, at which v²(n) is within 1% of v²."""
+    if isinstance(process, Independent):
+        return SMALLEST_N0
     limit = process.variance_parameter(mean)
     if limit is None or process.partial_variance(1, mean) is None:
         raise InputError(f'n0 = "auto" needs autocorrelations, which {process.name} does not state; give n0')

@@ -5,7 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any, ClassVar, Literal, Protocol
 
-from harness.arrays import Floats, Ints
+import numpy as np
+
+from harness.arrays import Flags, Floats, Ints
+from harness.kernels.records import Law
 from harness.parameters import Parameters
 from harness.processes.streams import Streams
 
@@ -37,6 +40,8 @@ class Process(Parameters):
     opener: ClassVar[Opener]
     goal: ClassVar[Goal] = "max"
     starts: ClassVar[tuple[Start, ...]] = ("stationary", "empty")
+    takes_sigmas: ClassVar[bool] = False
+    needs_means: ClassVar[bool] = False  # it has no mean of its own for a configuration to start from
     nanoseconds: ClassVar[float] = 1.8  # to make and sum one observation, for `plan`
     # Raise this when a change alters results, so that stored ones are recomputed.
     revision: ClassVar[int | str] = 1
@@ -57,4 +62,22 @@ class Process(Parameters):
     @property
     def known_sigma(self) -> float | None:
         """The σ that a known-variance procedure may take for granted."""
+        return None
+
+    @property
+    def marginal_deviation(self) -> float | None:
+        """That of one observation, where it is known and does not depend on the mean."""
+        return None
+
+    def marginal_variances(self, means: Floats) -> Floats | None:
+        """Those of one observation of systems with these means, where they are known."""
+        return None if self.marginal_deviation is None else np.full(means.shape, self.marginal_deviation**2)
+
+    def possible_means(self, means: Floats) -> tuple[Flags, str]:
+        """Which means the process can have, and the same in words."""
+        return np.abs(means) <= 1e100, "lie within ±1e100"
+
+    @classmethod
+    def independent_law(cls, systems: Sequence[Any], means: Floats, sigmas: Floats | None) -> Law | None:
+        """For output that the kernels can make an observation at a time, with no memory."""
         return None

@@ -25,7 +25,7 @@ class _Mixed:
     def __init__(self, systems: Sequence[Process], means: Floats, streams: Streams, start: Start) -> None:
         self.parts: list[tuple[Simulation, Ints]] = []
         for opener in dict.fromkeys(type(system).opener for system in systems):
-            members = np.flatnonzero([type(system).opener is opener for system in systems])
+            members = np.flatnonzero([type(system).opener == opener for system in systems])
             own_means = np.ascontiguousarray(means[:, members])
             own_path = np.full(means.shape, -1)
             own_path[:, members] = np.arange(own_means.size).reshape(own_means.shape)
@@ -42,6 +42,22 @@ class _Mixed:
             values = np.empty((len(rows), out.shape[1]))
             part.read(own_path[paths[rows]], values, count)
             out[rows] = values
+
+
+class Scaled:
+    """Output of mean 0 and variance 1, given each path's own mean and standard deviation."""
+
+    def __init__(self, simulation: Simulation, means: Floats, sigmas: Floats) -> None:
+        self.simulation = simulation
+        self.means, self.sigmas = (part.reshape(-1, 1) for part in np.broadcast_arrays(means, sigmas))
+
+    def restart(self, paths: Ints) -> None:
+        self.simulation.restart(paths)
+
+    def read(self, paths: Ints, out: Floats, count: int) -> None:
+        self.simulation.read(paths, out, count)
+        out[:, :count] *= self.sigmas[paths]
+        out[:, :count] += self.means[paths]
 
 
 def _stretches(simulation: Simulation, paths: Ints, length: int) -> Iterator[tuple[slice, Floats]]:

@@ -13,9 +13,9 @@ from harness.parameters import Parameters, Positive
 STANDARD = ("SC", "MDM", "EMC")
 
 
-def standard_gaps(name: str, k: int) -> tuple[float, ...]:
+def standard_gaps(name: str, k: int) -> Floats:
     """Slippage (all others δ behind), monotone decreasing means (δ apart), or equal means."""
-    return tuple({"SC": float(i > 0), "MDM": float(i), "EMC": 0.0}[name] for i in range(k))
+    return np.arange(float(k)).clip(max={"SC": 1, "MDM": k, "EMC": 0}[name])
 
 
 class RandomGaps(Parameters):

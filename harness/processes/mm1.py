@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from harness import kernels
-from harness.arrays import Floats, Ints
+from harness.arrays import Flags, Floats, Ints
 from harness.parameters import between
 from harness.processes.base import Process, Start
 from harness.processes.streams import Streams
@@ -81,3 +81,10 @@ class MM1(Process):
         tau = float(service_rate(self.rho, mean))
         rho = self.rho / tau
         return rho * (2 - rho) / (tau * (1 - rho)) ** 2 * _correlation_time(rho, n)
+
+    def marginal_variances(self, means: Floats) -> Floats:
+        tau = service_rate(self.rho, means)
+        return self.rho * (2 * tau - self.rho) / (tau * (tau - self.rho)) ** 2
+
+    def possible_means(self, means: Floats) -> tuple[Flags, str]:
+        return (means >= 1e-100) & (means <= 1e9), "be positive, and at most 1e9"

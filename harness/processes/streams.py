@@ -8,6 +8,7 @@ import numpy as np
 
 from harness import kernels
 from harness.arrays import Floats, Ints, Words
+from harness.kernels.records import COMMON
 
 
 def whole_grains(n: int) -> int:
@@ -25,6 +26,10 @@ class Streams:
 
     def of(self, members: Ints) -> Streams:
         return replace(self, systems=self.systems[members])
+
+    def common(self) -> Streams:
+        """For each path, a copy of the one stream that all the systems of its macroreplication share."""
+        return replace(self, systems=np.full_like(self.systems, COMMON))
 
     def states(self) -> Words:
         """Freshly seeded states for the compiled generators."""

@@ -18,7 +18,7 @@ _MOST = 12  # panels, or lines with names
 def _contest(axes: Any, trace: Trace, loser: int, winner: int) -> None:
     k, stage = trace.cell.problem.k, int(trace.outcome.counts[0, loser])
     low, high = sorted((loser, winner))
-    pair, slope = low * (2 * k - low - 1) // 2 + high - low - 1, trace.cell.problem.delta / 2
+    pair, slope = low * (2 * k - low - 1) // 2 + high - low - 1, (trace.cell.problem.delta or 0) / 2
     regions = [(r, float(a[0, pair])) for r, a in trace.outcome.regions if r <= stage]
     closes = max(regions[-1][1] / slope, stage)
     # KN++ draws a new region at each update, so the outline is a saw.

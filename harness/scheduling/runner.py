@@ -21,6 +21,7 @@ from harness.scheduling import cluster, local, versions
 from harness.scheduling.backlog import Backlog
 from harness.scheduling.definitions import definition, why_stale
 from harness.scheduling.progress import Countdown, Progress
+from harness.simulation.one_at_a_time import prepare
 from harness.store.reader import Reader, gaps
 from harness.store.rows import same_rows
 from harness.store.writer import Writer
@@ -67,11 +68,16 @@ def _start(backlog: Backlog, machines: Machines, client: Any) -> local.Finished:
 def _simulate(
     backlog: Backlog, grids: Mapping[Cell, Grid], machines: Machines, client: Any
 ) -> Generator[_Done, None, None]:
+    noted: set[str] = set()
     with closing(_start(backlog, machines, client)) as finished:
         for ticket, result in finished:
             if isinstance(result, str):
                 raise RunError(result)
             cells, first = backlog.settle(ticket, result)
+            for subject, note in result.notes.items():
+                if subject not in noted:
+                    noted.add(subject)
+                    log.warning(note)
             yield _Done(dict(zip(cells, result.rows, strict=True)), first, result.seconds)
             if result.failure:
                 place, number, message = result.failure
@@ -123,9 +129,12 @@ def _retire_stale(grid: Grid, store: Writer, machines: Machines, client: Any, re
 
 
 def note_dependence(grid: Grid) -> None:
-    names = {cell.procedure.name for cell in grid.cells.values() if cell.lacks_independence}
-    if names:
-        log.warning(f"crn = true, but the guarantee of {', '.join(sorted(names))} needs independent systems")
+    dependent = [cell for cell in grid.cells.values() if cell.lacks_independence]
+    for key, crn in (("crn = true", True), ("correlation is not 0", False)):
+        if names := sorted({cell.procedure.name for cell in dependent if cell.problem.crn == crn}):
+            log.warning(f"{key}, but the guarantee of {', '.join(names)} needs independent systems")
+    if any(cell.lacks_sphericity for cell in grid.cells.values()):
+        log.warning("the variances differ, but the guarantee of NM needs every difference to have the same variance")
 
 
 def definitions(grid: Grid) -> dict[str, dict[str, str]]:
@@ -156,6 +165,7 @@ def complete(stores: Mapping[Grid, Writer], machines: Machines, *, recompute: bo
         client = None if machines.scheduler is None else stack.enter_context(cluster.connect(machines.scheduler))
         for grid, store in stores.items():
             note_dependence(grid)
+            prepare(cell.procedure for cell in (grid.cells.values() if recompute else missing(grid, store)))
             _retire_stale(grid, store, machines, client, recompute)
             if wanted := missing(grid, store):
                 store.record(_provenance(grid))

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from harness.arrays import Records
 from harness.procedures.base import Procedure
+from harness.simulation.audits import audit
 from harness.simulation.simulator import Failure, Simulator
 from harness.store.rows import ROW
 
@@ -32,6 +33,7 @@ class Result:
     seconds: float  # in all
     timing: Timing
     failure: tuple[int, int, str] | None = None  # which procedure, which macroreplication, and why
+    notes: dict[str, str] = field(default_factory=dict)  # on plug-ins that misbehave, by subject
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,5 +63,7 @@ class Task:
             timings.append(Timing(len(numbers), max(running_seconds() - now, 1e-6)))
             deadline = min(deadline, running_seconds() + self.patience)
             size = max(1, min(self.batch, 4 * size, int(size * min(1, self.patience) / timings[-1].seconds)))
+        rows, first = np.hstack(parts), self.numbers.start
+        notes = {} if failure else audit(self.simulator, self.procedures, first, rows)
         # The first batch also pays for imports and constants.
-        return Result(np.hstack(parts), time.perf_counter() - began, sum(timings[1:] or timings, Timing()), failure)
+        return Result(rows, time.perf_counter() - began, sum(timings[1:] or timings, Timing()), failure, notes)

@@ -26,7 +26,7 @@ from harness.selection import intervals
 from harness.selection.doubts import doubts
 from harness.selection.models import ModelSource, Running, source_of
 from harness.selection.observations import Observations
-from harness.selection.outcomes import Aim, outcome_of, procedure_for
+from harness.selection.outcomes import Aim, Told, outcome_of, procedure_for
 from harness.selection.progress import counting
 from harness.selection.sources import OwnSource
 
@@ -140,14 +140,14 @@ def _choice(source: OwnSource, aim: Aim, outcome: Outcome, wanted: Ints | None) 
     }
 
 
-def _sampled(procedure: Procedure, source: OwnSource, aim: Aim, progress: bool) -> tuple[Outcome, Ints | None]:
+def _sampled(told: Told, source: OwnSource, aim: Aim, progress: bool) -> tuple[Outcome, Ints | None]:
     with ExitStack() as stack:
         if progress and source.available is None:
-            source.tick = stack.enter_context(counting(procedure.name))
+            source.tick = stack.enter_context(counting(told.procedure.name))
         if isinstance(source, ModelSource):
             stack.enter_context(source.started())
         try:
-            return outcome_of(procedure, source, aim)
+            return outcome_of(told, source, aim)
         except HarnessError as error:
             if source.available is None:
                 vars(error)["observations"] = source.salvaged()
@@ -163,11 +163,12 @@ def fields_of_selection(systems: Any, name: Any, aim: Aim, keys: dict[str, Any])
         for note in data.notes:
             log.warning(note)
     source = source_of(data.systems, data.measure, aim.seed, running)
-    procedure = procedure_for(name, {key: value for key, value in keys.items() if key not in options}, source)
+    told = procedure_for(name, {key: value for key, value in keys.items() if key not in options}, source)
+    procedure = told.procedure
     notes = list(_pairing_notes(procedure, data, running.crn))
     for note in notes:
         log.warning(note)
-    choice = _choice(source, aim, *_sampled(procedure, source, aim, options.get("progress", True)))
+    choice = _choice(source, aim, *_sampled(told, source, aim, options.get("progress", True)))
     source.observations.cut(list(choice["counts"].values()))
     series: list[Floats] = [np.frombuffer(own) for own in source.observations.values]
     for note in doubts(

@@ -10,7 +10,6 @@ import numpy as np
 
 from harness.arrays import Floats, Ints
 from harness.errors import InputError, RunError
-from harness.plugins.systems import Systems, indices
 from harness.procedures.base import Outcome
 from harness.reading.frames import is_data
 from harness.selection.observations import Observations, measured
@@ -85,19 +84,3 @@ class OwnSource:
         """The plain means of all that has been read, with nothing selected."""
         means = np.where(self.counts > 0, sign * self.totals / self.counts.clip(1), np.nan)
         return Outcome(np.zeros((1, len(means)), bool), self.counts[None], means[None])
-
-
-class OwnSystems(Systems):
-    """For a plug-in procedure: nothing is read ahead."""
-
-    def __init__(self, source: OwnSource, sign: float) -> None:
-        super().__init__(len(source.names))
-        self._source, self._sign = source, sign
-
-    def _draw(self, which: Ints, n: int) -> Floats:
-        source, out = self._source, np.empty((len(which), n))
-        wanted = source.counts + n * np.bincount(indices(which, self.k), minlength=self.k)
-        if source.available is not None and (wanted > source.available).any():
-            raise NotEnough(wanted)
-        source.read(which, out, n)
-        return self._sign * out

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cache
 from typing import TypeAlias
 
 import numpy as np
 
-from harness import kernels
+from harness import kernels, limits
 from harness.arrays import Floats, Ints
+from harness.kernels.records import Block
 from harness.procedures.base import InLockstep, Outcome
-from harness.procedures.paths import Block, Need, Paths
+from harness.procedures.paths import Need, Paths
 from harness.processes.base import Source
 from harness.processes.streams import whole_grains
 
@@ -26,8 +28,7 @@ def in_blocks(ahead: float) -> Pace:
 
     def pace(loop: Lockstep) -> int:
         wanted = max(loop.sure - loop.stage, int(ahead * (loop.stage + 256)))
-        # Each block costs a pass over all pairs, which for many systems outweighs leaving the cache.
-        room = max(BLOCK // len(loop.active), kernels.TILE if loop.paths.shape[1] > 500 else 0)
+        room = max(BLOCK // len(loop.active), loop.narrowest)
         room -= room % (kernels.TILE if room > kernels.TILE else kernels.GRAIN)
         return whole_grains(max(1, min(wanted, room, loop.furthest - loop.stage)))
 
@@ -50,6 +51,14 @@ def _aligned(size: int) -> Floats:
     return raw[-raw.ctypes.data % 64 // 8 :][:size]
 
 
+def _offsets(first: Floats) -> Floats | None:
+    """What to take from all of a macroreplication's observations, where an offset would swamp their sums' digits."""
+    origins = first[:, :1]
+    spread = np.abs(first - origins).max(axis=1, keepdims=True)
+    swamped = (spread > 0) & (spread * 2**14 < np.abs(origins))
+    return origins * swamped if swamped.any() else None
+
+
 class Lockstep:
     def __init__(self, procedures: Sequence[InLockstep], paths: Paths, source: Source, sign: float) -> None:
         _keep_freed_memory()
@@ -61,10 +70,13 @@ class Lockstep:
         size = paths.shape[0] * paths.shape[1]
         self._counts = np.zeros((len(procedures), size), np.int64)
         self._totals = np.zeros(size)
-        self._buffer = _aligned(BLOCK + size * (kernels.TILE + kernels.GRAIN))
+        # Each block costs a pass over all pairs, which for many systems outweighs leaving the cache.
+        self.narrowest = kernels.TILE if 500 < paths.shape[1] <= limits.SYSTEMS else 0
+        self._buffer = _aligned(BLOCK + size * (self.narrowest + kernels.GRAIN))
+        self._origins: Floats | None = None
         for j in range(len(procedures)):
             self._advance(j)
-        first_stage = max((need.wake for need in self.needs.values() if need.values), default=0)
+        first_stage = max((need.values for need in self.needs.values()), default=0)
         paths.head = np.empty((*paths.shape, first_stage))
 
     def _advance(self, j: int) -> bool:
@@ -97,6 +109,10 @@ class Lockstep:
         width = whole_grains(count)
         block = self._buffer[: len(active) * width].reshape(len(active), width)
         self.source.read(active, block, count)
+        if not start:
+            self._origins = _offsets(block[:, 0].reshape(paths.shape))
+        if self._origins is not None:
+            block[:, :count] -= self._origins[active // paths.shape[1]]
         if start < paths.head.shape[2]:
             head = paths.head.reshape(len(self._totals), -1)
             kept = min(stop, head.shape[1]) - start
@@ -118,4 +134,11 @@ class Lockstep:
                 return None
             self._read(count)
             changed = sum(self._advance(j) for j, need in list(self.needs.items()) if need.wake <= self.stage) > 0
-        return [self.outcomes[j] for j in range(len(self.steps))]
+        outcomes = [self.outcomes[j] for j in range(len(self.steps))]
+        if self._origins is None:
+            return outcomes
+        return [replace(outcome, means=self.restored(outcome.means)) for outcome in outcomes]
+
+    def restored(self, means: Floats) -> Floats:
+        """Means as the procedures see them, with any offset put back."""
+        return means if self._origins is None else means + self.sign * self._origins

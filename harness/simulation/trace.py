@@ -59,6 +59,6 @@ def trace(cell: Cell, macroreplication: int, max_observations: int) -> Trace:
     counts = outcome.counts[0]
     spans = [np.linspace(1, max(end, 1), 400) for end in np.quantile(counts, [0, 0.5, 1])]
     stages = np.unique(np.concatenate([counts.clip(1), *spans]).astype(np.int64))
-    true_means = problem.means(problem.draw_gaps(cell.seed, numbers))[0]
+    true_means = problem.instance(cell.seed, numbers).means[0]
     row = simulator.score([outcome], numbers)[0]
     return Trace(cell, macroreplication, outcome, row, true_means, stages, _sums_at(simulator, numbers, counts, stages))

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from harness import kernels
+from harness.kernels.records import Coefficients
 from harness.processes.streams import Streams
 from tests.naive import variates
 
@@ -54,7 +55,13 @@ def test_arma_matches_its_recursion(seed, ar, ma, block):
     out, parts = np.empty((1, block)), []
     for _ in range(2112 // block):
         kernels.run_arma(
-            states, past, np.array([ar]), np.array([ma]), np.array([1.5]), np.array([7.0]), ONE, out, block
+            states,
+            past,
+            Coefficients(np.array([ar]), np.array([ma]), np.array([1.5])),
+            np.array([7.0]),
+            ONE,
+            out,
+            block,
         )
         parts.append(out[0].copy())
     np.testing.assert_allclose(np.concatenate(parts), expected, rtol=0, atol=1e-11)

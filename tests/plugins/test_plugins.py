@@ -6,14 +6,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy import stats
 
 import harness
 from harness.grid.files import SHIPPED
-from harness.simulation.buffers import BufferedSystems
-from tests.support import SMALL, ArraySource, stored, write_grid
+from tests.support import SMALL, stored, write_grid
 
 FIXED = """
 import harness
@@ -28,17 +25,6 @@ BEST = "return systems.sample(size).mean(axis=1).argmax()"
 def grid_with(body=BEST, top=None, **keys):
     Path("mine.py").write_text(FIXED.format(body=body))
     return write_grid(top={"plugins": ["mine.py"]} | (top or {}), **{"procedure": "fixed", "n0": None} | keys)
-
-
-@given(st.lists(st.tuples(st.integers(0, 150), st.lists(st.integers(0, 2), max_size=4)), max_size=12))
-def test_buffered_systems_hand_out_each_path_in_order(requests):
-    x, order, used = np.random.default_rng(0).random((1, 3, 9000)), np.array([2, 0, 1]), [0, 0, 0]
-    systems = BufferedSystems(ArraySource(x), np.arange(3), order, -1.0, 64, 10**6)
-    for n, which in requests:
-        for values, i in zip(systems.sample(n, which), order[which], strict=True):
-            assert values.tolist() == (-x[0, i, used[i] : used[i] + n]).tolist()
-            used[i] += n
-    assert systems.counts.tolist() == used
 
 
 @pytest.mark.parametrize("jobs", [1, 2])
@@ -201,9 +187,9 @@ def test_entry_points_and_module_names(monkeypatch):
 def test_the_shipped_examples_do_what_they_say():
     grid = harness.Grid("example_plugins")
     summary = harness.run(grid, macroreplications=300, jobs=1)
-    assert (summary.query("procedure == 'Paulson'").pcs_high > 0.95).sum() == 4
+    assert (summary.query("procedure == 'pooled'").pcs_high > 0.95).sum() == 4
     problem, out = list(grid.cells.values())[-1].problem, np.empty((500, 2048))
     problem.open(0, np.arange(100)).read(np.arange(500), out, 2048)
     means = out.mean(axis=1).reshape(100, 5)
     assert (np.abs(means.mean(axis=0) - [4, 4.4, 4.4, 4.4, 4.4]) < 4 * stats.sem(means)).all()
-    assert len((SHIPPED / "plugins" / "paulson.py").read_text().splitlines()) <= 40
+    assert len((SHIPPED / "plugins" / "pooled.py").read_text().splitlines()) <= 40

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from harness.procedures import BUILT_IN
+from harness.procedures.base import InLockstep
 from tests.naive.procedures import TWINS
 from tests.support import built, on_data
 
@@ -49,7 +50,9 @@ def assert_agrees(outcome, expected):
 
 
 def test_every_procedure_has_a_twin_and_a_case():
-    assert {model.name for model in BUILT_IN} == set(TWINS) == {name for name, _ in CASES}
+    assert (
+        {model.name for model in BUILT_IN if issubclass(model, InLockstep)} == set(TWINS) == {name for name, _ in CASES}
+    )
 
 
 @pytest.mark.parametrize("tied", [False, True])

@@ -131,7 +131,7 @@ def test_automatic_n0_is_the_one_percent_rule_rounded_up(keys, n0):
 )
 def test_random_gaps_follow_their_distribution(table, law):
     problem = cell_of(process="normal", configuration="drawn", configurations={"drawn": table}).problem
-    gaps = problem.draw_gaps(11, np.arange(4000))
+    gaps = problem.instance(11, np.arange(4000)).distances / problem.delta
     assert not gaps[:, 0].any()
     assert stats.kstest(gaps[:, 1:].ravel(), law.cdf).pvalue > 1e-4
     assert_mean((sample(problem, 4000, 32).mean(axis=2) + problem.delta * gaps).ravel() ** 2, 1 / 32)

@@ -76,7 +76,7 @@ def test_a_simpy_model():
 
 
 def test_a_plugin_on_a_simulator_and_on_data():
-    ((paulson, _),) = from_file(SHIPPED / "plugins" / "paulson.py")
+    ((paulson, _),) = from_file(SHIPPED / "plugins" / "pooled.py")
     (x,), _ = data(5, 1, 3, tied=False)
     whole = harness.select(list(map(iter, x)), paulson, **KN)
     assert whole.means == pytest.approx({i: x[i, :n].mean() for i, n in whole.counts.items()})

@@ -12,14 +12,14 @@ from harness.simulation import lockstep
 from tests.support import stored
 
 MIXED = {
-    "plugins": [str(SHIPPED / "plugins" / "paulson.py"), str(SHIPPED / "plugins" / "tandem.py")],
+    "plugins": [str(SHIPPED / "plugins" / "pooled.py"), str(SHIPPED / "plugins" / "tandem.py")],
     "process": ["ar1", "mm1", "tandem"],
     "phi": 0.5,
     "rho": 0.5,
     "k": 3,
     "delta": 0.5,
     "n0": [40, 60],
-    "procedure": ["R+", "KN+", "KN++", "Paulson"],
+    "procedure": ["R+", "KN+", "KN++", "pooled"],
     "estimator": ["BM", "OBM"],
     "m0": 5,
     "macroreplications": 30,

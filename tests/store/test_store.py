@@ -102,7 +102,7 @@ def test_other_source_code_is_spot_checked(simulated, monkeypatch, caplog):
     harness.run(SMALL)
     simulated.clear()
     monkeypatch.setattr(versions, "code", lambda: "edited")
-    monkeypatch.setattr(kim_nelson, "kim_nelson", lambda k, p_star, df: 3.0)
+    monkeypatch.setattr(kim_nelson, "kim_nelson", lambda k, p_star, df, eta: 3.0)
     harness.run(SMALL)
     assert [sum(name == own for own, _ in simulated) for name in ("R", "KN")] == [25, 25 + 60]
     assert "recomputing 1 of 2 cells: this source code gives other results" in caplog.text

@@ -8,8 +8,8 @@ from pydantic import Field
 import harness
 
 
-@harness.procedure(name="Paulson")
-def paulson(
+@harness.procedure
+def pooled(
     systems: harness.Systems,
     *,
     delta: float,
@@ -21,8 +21,8 @@ def paulson(
     k, lam = systems.k, slope * delta
     first = systems.sample(n0)  # a row for each system
     df = k * (n0 - 1)
-    pooled = first.var(axis=1, ddof=1).mean()
-    a = pooled * df / (2 * (delta - lam)) * (((k - 1) / (1 - p_star)) ** (2 / df) - 1)
+    variance = first.var(axis=1, ddof=1).mean()
+    a = variance * df / (2 * (delta - lam)) * (((k - 1) / (1 - p_star)) ** (2 / df) - 1)
 
     alive, sums, r = np.arange(k), first.sum(axis=1), n0
     while r * lam < a:

@@ -1,0 +1,74 @@
+"""A quick count of a huge grid's cells, so that one past a limit is refused without building them all."""
+
+from __future__ import annotations
+
+import math
+import random
+from collections.abc import Sequence
+from typing import Any
+
+from harness.errors import within
+from harness.grid.cell import Cell
+from harness.grid.sweep import Levels, Sweep
+
+_TRIED = 1500  # crossings of a whole grid
+
+
+def _distinct(levels: Levels) -> Levels:
+    def spelling(value: Any) -> str:
+        if isinstance(value, int | float) and abs(value) < 1e300:
+            return f"{value:.12g}"
+        return str(getattr(value, "canonical", None) or getattr(value, "digest", value)).strip().lower()
+
+    return {key: list({spelling(value): value for value in values}.values()) for key, values in levels.items()}
+
+
+def _fewest(sweep: Sweep, tried: int) -> int:
+    """The crossings that are left after any are dropped, from a sample. It errs low, unless hardly any is dropped."""
+    parts, rng = [], random.Random(0)
+    for family, outer, inners in sweep.plans:
+        outer = _distinct(outer)
+        for method, inner in inners:
+            own, inner = dict(outer), _distinct(inner)
+            if (
+                "n0" in own
+                and not sweep.has_automatic_delta
+                and ("n0" not in method[0].model_fields or "variance" in inner)
+            ):
+                own["n0"] = own["n0"][:1]  # it may make no difference
+            if "eoc_bound" in inner:
+                inner["eoc_bound"] = inner["eoc_bound"][:1]
+            parts.append((family, own, method, inner))
+    sizes = [math.prod(map(len, [*outer.values(), *inner.values()])) for _, outer, _, inner in parts]
+    kept = []
+    for family, outer, method, inner in rng.choices(parts, sizes, k=tried):
+        values = {key: rng.choice(levels) for key, levels in outer.items()}
+        one = {key: [rng.choice(levels)] for key, levels in inner.items()}
+        with within(f"sweep {sweep.number}"):
+            kept.append(sum(isinstance(own, Cell) for own in sweep.at(family, values, [(method, one)])))
+    mean = sum(kept) / tried
+    error = math.sqrt(sum((count - mean) ** 2 for count in kept)) / tried
+    return int(sum(sizes) * max(mean - 5 * error, 0))
+
+
+def _apart(first: Sweep, second: Sweep) -> bool:
+    """Whether no cell can be in both."""
+    if not set(first.methods) & set(second.methods) or not set(first.families) & set(second.families):
+        return True
+    one, other = (_distinct(sweep.plans[0][1] | sweep.plans[0][2][0][1]) for sweep in (first, second))
+    numeric = [
+        key
+        for key in one.keys() & other.keys() - {"n0"}
+        if all(isinstance(v, int | float) for v in one[key] + other[key])
+    ]
+    return any(not set(one[key]) & set(other[key]) for key in numeric)
+
+
+def fewest_cells(sweeps: Sequence[Sweep]) -> dict[Sweep, int]:
+    """For the largest sweeps that share no cell."""
+    counted: list[Sweep] = []
+    for sweep in sorted(sweeps, key=lambda sweep: -sweep.crossings)[:50]:
+        if all(_apart(sweep, other) for other in counted):
+            counted.append(sweep)
+    total = sum(sweep.crossings for sweep in counted)
+    return {sweep: _fewest(sweep, max(30, _TRIED * sweep.crossings // total)) for sweep in counted}

@@ -1,0 +1,46 @@
+"""Refilling one system's buffer without leaving compiled code. A path is opened when it is first needed."""
+
+from __future__ import annotations
+
+from functools import cache
+
+from numba import types
+
+from harness.kernels import LANES
+from harness.kernels.compiler import kernel
+from harness.kernels.handle import systems_at
+from harness.kernels.independent import fill_independent
+from harness.kernels.lanes import load, store
+from harness.kernels.records import COMMON, FREED, OPENED, ROW
+from harness.kernels.streams import seed_stream
+
+
+@kernel
+def _refill(address: int, i: int) -> int:
+    systems = systems_at(address)
+    status, streams, buffer = systems._status, systems._streams, systems._buffer
+    row, width = status[ROW], buffer.shape[1]
+    system = systems._orders[row, i]
+    if systems._filled[i] == 0:
+        if status[FREED]:
+            status[FREED] -= 1
+            systems._slots[i] = systems._free[status[FREED]]
+        else:
+            systems._slots[i] = status[OPENED]
+            status[OPENED] += 1
+        for half in range(2 if systems._law.correlation else 1):
+            own = COMMON if half else 0 if systems._crn else system
+            seed_stream(streams, half * systems.k + systems._slots[i], systems._key, systems._numbers[row], own)
+    slot = systems._slots[i]
+    fill_independent(systems._law, row, system, streams, slot, buffer, slot, width)
+    for j in range(0, width if systems._sign < 0 else 0, LANES):
+        store(buffer, slot, j, load(buffer, slot, j) * -1.0)
+    systems._filled[i] += width
+    return 0
+
+
+@cache
+def refill_address() -> int:
+    _refill.compile(types.int64(types.int64, types.int64))  # type: ignore[attr-defined]
+    (compiled,) = _refill.overloads.values()  # type: ignore[attr-defined]
+    return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_cfunc_wrapper_name))

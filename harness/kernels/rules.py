@@ -1,0 +1,103 @@
+"""OCBA, KG and AOAP for 16 macroreplications at once, one in each lane.
+
+Each does the arithmetic of its function in `procedures/budget/`, and takes the first of a tie as that does.
+Row i of `table` holds system i's mean, its variance, and two terms that change only when it is sampled.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from harness.arrays import Floats
+from harness.kernels import LANES
+from harness.kernels.compiler import inline
+from harness.kernels.elementary import horner, log
+from harness.kernels.lanes import Lanes, fma, larger, load, smaller, spread, sqrt, store, where_equal, where_less
+from harness.kernels.records import LOSS_FIT, NEGLIGIBLE
+
+MEAN, VARIANCE, FIRST, SECOND, WIDTH = range(0, 5 * LANES, LANES)
+
+
+@inline
+def _leader(table: Floats, column: int) -> tuple[Lanes, Lanes, Lanes]:
+    """Its number, its mean, and its entry in a column."""
+    b, best, entry = spread(0.0), load(table, 0, MEAN), load(table, 0, column)
+    for i in range(1, len(table)):
+        mean = load(table, i, MEAN)
+        b, entry = where_less(best, mean, float(i), b), where_less(best, mean, load(table, i, column), entry)
+        best = larger(mean, best)
+    return b, best, entry
+
+
+@inline
+def _squared_gap(table: Floats, i: int, best: Lanes, own_variance: Lanes) -> Lanes:
+    gap = best - load(table, i, MEAN)
+    return larger(gap * gap, (load(table, i, VARIANCE) + own_variance) * NEGLIGIBLE)
+
+
+@inline
+def ocba_terms(n: int, variance: float) -> tuple[float, float]:
+    return float(n), 0.0
+
+
+@inline
+def ocba(table: Floats, total: int) -> Lanes:
+    b, best, variance = _leader(table, VARIANCE)
+    weight = rivalry = spread(0.0)
+    for i in range(len(table)):
+        closeness = where_equal(b, float(i), 0.0, spread(1.0) / _squared_gap(table, i, best, variance))
+        w = load(table, i, VARIANCE) * closeness
+        store(table, i, SECOND, w)
+        weight, rivalry = weight + w, rivalry + w * closeness
+    own = sqrt(variance * rivalry)
+    scale, choice, largest = spread(total + 1.0) / (weight + own), spread(0.0), spread(-np.inf)
+    for i in range(len(table)):
+        lack = where_equal(b, float(i), own, load(table, i, SECOND)) * scale - load(table, i, FIRST)
+        choice, largest = where_less(largest, lack, float(i), choice), larger(lack, largest)
+    return choice
+
+
+@inline
+def kg_terms(n: int, variance: float) -> tuple[float, float]:
+    s = math.sqrt(variance / (n * (n + 1.0)))
+    return s, 1 / s
+
+
+@inline
+def kg(table: Floats, total: int) -> Lanes:
+    best = second = spread(-np.inf)
+    for i in range(len(table)):
+        mean = load(table, i, MEAN)
+        best, second = larger(mean, best), larger(smaller(mean, best), second)
+    choice, largest = spread(0.0), spread(-np.inf)
+    for i in range(len(table)):
+        z = (best - smaller(load(table, i, MEAN), second)) * load(table, i, SECOND)
+        u = spread(4.0) / (z + 4.0)
+        loss = load(table, i, FIRST) * u * u * horner(fma(u, 2.0, -1.0), LOSS_FIT)
+        value = log(larger(loss, 1e-300)) - z * z * 0.5
+        choice, largest = where_less(largest, value, float(i), choice), larger(value, largest)
+    return choice
+
+
+@inline
+def aoap_terms(n: int, variance: float) -> tuple[float, float]:
+    return variance / n, variance / (n + 1)
+
+
+@inline
+def aoap(table: Floats, total: int) -> Lanes:
+    b, best, variance = _leader(table, VARIANCE)
+    own, own_after = _leader(table, FIRST)[2], _leader(table, SECOND)[2]
+    smallest = next_smallest = after_leader = spread(np.inf)
+    rival = rival_gap = rival_after = b
+    for j in range(len(table)):
+        gap = where_equal(b, float(j), np.inf, _squared_gap(table, j, best, variance))
+        now = gap / (own + load(table, j, FIRST))
+        after_leader = smaller(after_leader, gap / (own_after + load(table, j, FIRST)))
+        next_smallest = smaller(next_smallest, larger(now, smallest))
+        rival, rival_gap = where_less(now, smallest, float(j), rival), where_less(now, smallest, gap, rival_gap)
+        rival_after = where_less(now, smallest, load(table, j, SECOND), rival_after)
+        smallest = smaller(now, smallest)
+    return where_less(smaller(rival_gap / (own + rival_after), next_smallest), after_leader, b, rival)

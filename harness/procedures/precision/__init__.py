@@ -1,0 +1,1 @@
+"""The modern procedures that sample until a stated precision is reached."""
