@@ -29,11 +29,13 @@ if TYPE_CHECKING:
     from harness.api.checks import assert_coverage, check
     from harness.api.plans import plan
     from harness.api.plots import plot
+    from harness.api.replays import replay
     from harness.api.runs import layers, run, runs, summary
     from harness.api.selections import select
+    from harness.api.shares import shares
     from harness.api.truncation import smallest_truncation
     from harness.api.two_way import select_two_way
-    from harness.api.views import compare, replay, write_report
+    from harness.api.views import compare, write_report
     from harness.constants.allocation import optimal_allocation
     from harness.errors import HarnessError, InputError, RunError
     from harness.grid.grid import Grid
@@ -65,6 +67,7 @@ __all__ = [
     "runs",
     "select",
     "select_two_way",
+    "shares",
     "smallest_truncation",
     "summary",
     "write_report",
@@ -73,7 +76,9 @@ __all__ = [
 _HOMES = {
     "analysis.asymptotics": "apics",
     "api.checks": "assert_coverage check",
-    "api.views": "compare replay write_report",
+    "api.views": "compare write_report",
+    "api.replays": "replay",
+    "api.shares": "shares",
     "api.plans": "plan",
     "api.plots": "plot",
     "api.runs": "layers run runs summary",

@@ -15,3 +15,4 @@ OBSERVATIONS = 10**12  # of one system in one macroreplication
 PLUGIN_OBSERVATIONS = 10**7  # the default of `max_observations`
 WARM_UP = 10**8
 ARMA_ORDER = 16
+SHARES = 5 * 10**6  # rows of `shares`

@@ -14,9 +14,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-import harness
 from harness.analysis import summaries
 from harness.api.runs import Folder, run
+from harness.api.shares import shares
 from harness.errors import InputError, counted, match, suggestion, within
 from harness.files.atomic import write
 from harness.grid.grid import Grid, GridLike, as_grid
@@ -129,7 +129,7 @@ def _note(cells: pd.DataFrame, request: _Request) -> None:
 
 def _results(grid: Grid, y: str, out: Folder, effort: dict[str, Any]) -> pd.DataFrame:
     if y == "shares":
-        return harness.shares(grid)  # type: ignore[attr-defined]
+        return shares(grid, **{key: value for key, value in effort.items() if key != "recompute"})
     return run(grid, out=out, **effort)
 
 

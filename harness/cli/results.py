@@ -62,6 +62,7 @@ def report(grid: str, macroreplications: int | None, out: Path, **how: Any) -> N
 @options.out
 def replay(grid: str, cell: str, macroreplication: int, out: Path) -> None:
     """Rerun one macroreplication, and show it stage by stage."""
+    from harness.parameters import show
     from harness.report.frames import records
     from harness.report.tables import Table, as_text
 
@@ -78,10 +79,30 @@ def replay(grid: str, cell: str, macroreplication: int, out: Path) -> None:
                 "selected" if own["selected"] else fate,
             ]
         )
-    row = ", ".join(f"{name} = {as_text(value)}" for name, value in result.row.items())
+    shown = {name: "none" if value is None else as_text(value) for name, value in result.row.items()}
+    if result.row["selected"] is not None:
+        shown["selected"] += f" (system {result.row['selected'] + 1} above)"
+    row = ", ".join(f"{name} = {value}" for name, value in shown.items())
+    best = sorted(result.systems["system"][result.systems["best"]].tolist())
+    who = f"System {best[0]} is" if len(best) == 1 else f"Systems {show(best)[1:-1]} tie for"
     notes = [row + (", as stored." if result.stored else "."), f"Figure: {result.figure}"]
-    title = f"Macroreplication {macroreplication} of cell {cell}. System 1 is the best."
+    title = f"Macroreplication {macroreplication} of cell {cell}. {who} the best."
     click.echo(Table(title, ["stage", "system", "true mean", "mean", "outcome"], rows, notes).text(), nl=False)
 
 
-COMMANDS = (summary, compare, report, replay)
+@click.command()
+@options.grid
+@options.format
+@options.jobs
+@options.macroreplications
+@options.scheduler
+@options.out
+def shares(grid: str, format: str, macroreplications: int | None, **how: Any) -> None:
+    """Print each system's share of the observations, and how often it is selected. Nothing is stored."""
+    from harness.report.frames import formatted
+
+    loaded = harness.Grid(grid, macroreplications=macroreplications)
+    click.echo(formatted(harness.shares(loaded, **how), loaded.title, format), nl=False)
+
+
+COMMANDS = (summary, compare, shares, report, replay)

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import pandas as pd
 
+from harness.arrays import Floats
 from harness.errors import counted
 from harness.grid.grid import Grid
 from harness.kernels import caches
 from harness.report.frames import formatted
+from harness.report.tables import as_text
 from harness.scheduling.progress import duration
 
 _LISTED = 8
@@ -53,12 +55,42 @@ def _expected(grid: Grid, rest: pd.DataFrame, cores: int) -> list[str]:
     return lines
 
 
+def _first_few(values: Floats, k: int) -> str:
+    shown = [f"{value + 0.0:.6g}" for value in values[:_LISTED]]
+    return ", ".join(shown + ["…"] * (k > len(shown)))
+
+
+def _resolved(grid: Grid) -> list[str]:
+    """The means and deviations that keys state, so that a slip is seen before the run."""
+    settings = {
+        cell.problem.identity: cell.setting for cell in grid.cells.values() if cell.setting.means or cell.problem.sigmas
+    }
+    lines = []
+    for setting in list(settings.values())[: 3 * _LISTED]:
+        problem, example = setting.problem, setting.problem.example
+        keys = [
+            f"{key} = {setting.keys[key]}"
+            for key in ("data", "configuration", "means", "sigmas")
+            if key in setting.keys
+        ]
+        drawn = ", drawn afresh each time; for example" if problem.is_random else ""
+        lines += [f"{', '.join(keys)}, with k = {problem.k:,} and goal = {problem.goal}{drawn}:"]
+        lines += [f"  systems     {', '.join(setting.pilot.names[:_LISTED])}"] if setting.pilot else []
+        lines += [f"  means       {_first_few(example.means[0], problem.k)}"]
+        if (variances := problem.true_variances(example)) is not None:
+            lines += [f"  deviations  {_first_few(variances[0] ** 0.5, problem.k)}"]
+    if len(settings) > 3 * _LISTED:
+        lines += [f"… and {len(settings) - 3 * _LISTED:,} more problems."]
+    return [*map(as_text, lines), ""] if lines else []
+
+
 def describe(grid: Grid, plan: pd.DataFrame, cores: int, format: str) -> str:
     if format != "table":
         return formatted(plan, grid.title, format)
     rounded = {name: [float(f"{value:.2g}") for value in plan[name]] for name in ("expected_obs", "seconds")}
     plain = ["forecast"] if plan["forecast"].isin(["theory", "exact"]).all() else []
     lines = [formatted(plan.assign(**rounded).drop(columns=plain), grid.title, format)]
+    lines += _resolved(grid)
     if grid.dropped:
         lines += [f"{counted(len(grid.dropped), 'crossing')} dropped:"]
         lines += [*(f"  sweep {own.sweep}: {own.crossing}: {own.reason}" for own in grid.dropped), ""]

@@ -15,7 +15,7 @@ from harness.scheduling.groups import Group, groups_of, sharing_paths
 from harness.scheduling.tasks import Result, Task
 from harness.simulation.simulator import Simulator
 
-_ROWS = 500_000
+_BYTES = 14 * 10**6  # of one task's rows
 _ROUNDS = (1 / 32, 1 / 8, 1 / 4, 1 / 2, 1)  # the share of its macroreplications that a cell has after each
 _TRIAL = 21  # macroreplications at least in a task whose speed is unknown: batches of 1, 4 and 16
 _SHORTEST, _LONGEST = 0.1, 4.0  # seconds
@@ -33,7 +33,10 @@ class Backlog:
     The emptiest group goes next, and only to the end of its round, so a run that is stopped leaves a usable study.
     """
 
-    def __init__(self, missing: Mapping[Cell, list[range]], max_observations: int) -> None:
+    def __init__(
+        self, missing: Mapping[Cell, list[range]], max_observations: int, kind: type[Simulator] = Simulator
+    ) -> None:
+        self._kind = kind
         self.groups: dict[Group, Simulator] = {}
         self.out: dict[int, tuple[Group, Task]] = {}
         self.seconds_left = 0.0  # of what is not yet handed out
@@ -44,7 +47,7 @@ class Backlog:
 
     def add(self, missing: Mapping[Cell, list[range]], max_observations: int) -> None:
         for cells in sharing_paths(missing):
-            simulator = Simulator(cells[0].problem, cells[0].seed, max_observations)
+            simulator = self._kind(cells[0].problem, cells[0].seed, max_observations)
             for group in groups_of({cell: costs.forecast_or_guess(cell) for cell in cells}, missing):
                 self.groups[group] = simulator
                 self.seconds_left += group.seconds_left
@@ -60,7 +63,7 @@ class Backlog:
     def _size(self, group: Group, workers: int) -> int:
         start, batch = group.left[0].start, group.cost.batch
         in_round = next(end for share in _ROUNDS if (end := math.ceil(share * group.end)) > start) - start
-        most = max(1, _ROWS // len(group.cells))
+        most = max(1, _BYTES // (len(group.cells) * self.groups[group].dtype.itemsize))
         if group.is_unknown:
             return min(max(in_round, _TRIAL), most)
         # A round is not worth a task of its own if that is so short that its fixed costs would show.

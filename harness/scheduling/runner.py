@@ -22,6 +22,7 @@ from harness.scheduling.backlog import Backlog
 from harness.scheduling.definitions import definition, why_stale
 from harness.scheduling.progress import Countdown, Progress
 from harness.simulation.one_at_a_time import prepare
+from harness.simulation.simulator import SystemsSimulator
 from harness.store.reader import Reader, gaps
 from harness.store.rows import same_rows
 from harness.store.writer import Writer
@@ -183,6 +184,18 @@ def complete(stores: Mapping[Grid, Writer], machines: Machines, *, recompute: bo
                 for store in stores.values():
                     store.flush()
                 unsaved = 0.0
+
+
+def by_system(grid: Grid, machines: Machines) -> Iterator[tuple[Cell, Records]]:
+    """Run every macroreplication again, for what became of each system. Nothing is stored."""
+    wanted = {cell: [range(cell.macroreplications)] for cell in grid.cells.values()}
+    prepare(cell.procedure for cell in wanted)
+    backlog = Backlog(wanted, grid.max_observations, SystemsSimulator)
+    with ExitStack() as stack:
+        client = None if machines.scheduler is None else stack.enter_context(cluster.connect(machines.scheduler))
+        results = stack.enter_context(closing(_simulate(backlog, dict.fromkeys(wanted, grid), machines, client)))
+        for done in _reporting(results, backlog, machines.progress):
+            yield from done.rows.items()
 
 
 def _provenance(grid: Grid) -> dict[str, Any]:

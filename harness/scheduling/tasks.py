@@ -11,7 +11,6 @@ from harness.arrays import Records
 from harness.procedures.base import Procedure
 from harness.simulation.audits import audit
 from harness.simulation.simulator import Failure, Simulator
-from harness.store.rows import ROW
 
 SECONDS = 10  # a task hands back what it has after this long, which bounds what a crash can lose
 
@@ -50,7 +49,7 @@ class Task:
 
         began, done, size, failure = time.perf_counter(), 0, self.first_batch, None
         deadline = running_seconds() + SECONDS
-        parts, timings = [np.zeros((len(self.procedures), 0), ROW)], []
+        parts, timings = [np.zeros((len(self.procedures), 0), self.simulator.dtype)], []
         while done < len(self.numbers) and ((now := running_seconds()) < deadline or not done):
             numbers = self.numbers[done : done + size]
             try:

@@ -75,7 +75,7 @@ def _variances(sigmas: Any, names: list[Any]) -> Floats:
 
 def _up_to(available: Ints) -> Pace:
     """Data cost nothing to read, so take all that every system still in contention has."""
-    return lambda loop: min(int(available[loop.active].min()) - loop.stage, BLOCK // len(loop.active))
+    return lambda loop: min(int(available[loop.active].min()) - loop.stage, BLOCK // len(loop.active) or 1)
 
 
 def _sampled(procedure: OneAtATime, told: Told, source: OwnSource, aim: Aim) -> tuple[Outcome, Ints | None]:

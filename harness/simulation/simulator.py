@@ -36,6 +36,10 @@ class Simulator:
     seed: int
     max_observations: int
 
+    @property
+    def dtype(self) -> np.dtype[np.void]:
+        return ROW
+
     def together(self, procedures: Sequence[InLockstep], numbers: Ints, *, traced: bool = False) -> list[Outcome]:
         problem = self.problem
         told = any(procedure.needs_true_variances for procedure in procedures)
@@ -62,7 +66,7 @@ class Simulator:
 
     def score(self, outcomes: Sequence[Outcome], numbers: Ints) -> Records:
         truth, length = self.problem.instance(self.seed, numbers), self.problem.replication_length or 1
-        rows = np.zeros((len(outcomes), len(numbers)), ROW)
+        rows = np.zeros((len(outcomes), len(numbers)), self.dtype)
         for own, outcome in zip(rows, outcomes, strict=True):
             kernels.score(outcome.selected, outcome.counts, truth.distances, truth.correct, truth.good, own)
             own["capped"] = False if outcome.capped is None else outcome.capped
@@ -84,3 +88,18 @@ class Simulator:
         if too_many:
             return rows
         raise Failure(procedures[0], int(numbers[0]), f"{message}\nIt did not happen again, so it may not replay.")
+
+
+class SystemsSimulator(Simulator):
+    """Its rows say what became of each system: its share of the observations, and whether it was selected."""
+
+    @property
+    def dtype(self) -> np.dtype[np.void]:
+        return np.dtype([("share", "f8", self.problem.k), ("selected", "?", self.problem.k)])
+
+    def score(self, outcomes: Sequence[Outcome], numbers: Ints) -> Records:
+        rows = np.zeros((len(outcomes), len(numbers)), self.dtype)
+        for own, outcome in zip(rows, outcomes, strict=True):
+            own["share"] = outcome.counts / outcome.counts.sum(axis=1, keepdims=True).clip(1)
+            own["selected"] = outcome.selected
+        return rows

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from harness.arrays import Floats, Ints, Records
-from harness.errors import RunError
+from harness import limits
+from harness.arrays import Flags, Floats, Ints, Records
+from harness.errors import InputError, RunError
 from harness.grid.cell import Cell
 from harness.procedures.base import Outcome
 from harness.processes.streams import whole_grains
@@ -22,6 +23,7 @@ class Trace:
     outcome: Outcome  # of a batch of one
     row: Records
     true_means: Floats
+    best: Flags
     stages: Ints  # a few hundred, among them every stage at which a system left
     sums: Floats  # each system's partial sums at those stages, signed so that larger is better
 
@@ -38,7 +40,7 @@ def _sums_at(simulator: Simulator, numbers: Ints, counts: Ints, stages: Ints) ->
     source, k = simulator.problem.open(simulator.seed, numbers), len(counts)
     sums, totals, start = np.full((k, len(stages)), np.nan), np.zeros(k), 0
     while len(paths := np.flatnonzero(counts > start)):
-        width = whole_grains(min(BLOCK // len(paths), int(counts.max()) - start))
+        width = whole_grains(min(BLOCK // len(paths) or 1, int(counts.max()) - start))
         block = np.empty((len(paths), width))
         source.read(paths, block, width)
         block = totals[paths, None] + simulator.problem.sign * block.cumsum(axis=1)
@@ -58,7 +60,19 @@ def trace(cell: Cell, macroreplication: int, max_observations: int) -> Trace:
         raise RunError(f"cell {cell}, macroreplication {macroreplication}: {message}") from error
     counts = outcome.counts[0]
     spans = [np.linspace(1, max(end, 1), 400) for end in np.quantile(counts, [0, 0.5, 1])]
+    if len(counts) > limits.SYSTEMS:  # too many to draw, so only their last sums are kept
+        spans = []
     stages = np.unique(np.concatenate([counts.clip(1), *spans]).astype(np.int64))
-    true_means = problem.instance(cell.seed, numbers).means[0]
-    row = simulator.score([outcome], numbers)[0]
-    return Trace(cell, macroreplication, outcome, row, true_means, stages, _sums_at(simulator, numbers, counts, stages))
+    if len(counts) * len(stages) > 5 * limits.HISTORY:
+        raise InputError(f"cell {cell} has too many systems to replay")
+    truth, row = problem.instance(cell.seed, numbers), simulator.score([outcome], numbers)[0]
+    return Trace(
+        cell,
+        macroreplication,
+        outcome,
+        row,
+        truth.means[0],
+        truth.correct[0],
+        stages,
+        _sums_at(simulator, numbers, counts, stages),
+    )

@@ -156,7 +156,8 @@ def _plain(value: Any) -> Any:
         return value.tolist()
     if value is None or isinstance(value, str | int | float):
         return value
-    return getattr(value, "name", None) or getattr(value, "__name__", None) or str(value)
+    names = (getattr(value, attribute, None) for attribute in ("name", "__name__"))  # a frame may have such a column
+    return next((name for name in names if isinstance(name, str)), None) or str(value)
 
 
 @contextmanager

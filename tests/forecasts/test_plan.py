@@ -4,9 +4,8 @@ from pathlib import Path
 import pytest
 
 import harness
-from harness.forecasts import costs, procedures
+from harness.forecasts import costs
 from harness.kernels import caches
-from harness.procedures.kim_nelson import KN
 from tests.support import write_grid
 
 
@@ -59,10 +58,8 @@ def test_plan_says_what_it_does_not_know(cli):
 
 
 def test_a_budget_bounds_the_observations(cli, monkeypatch):
-    monkeypatch.setattr(procedures, "_FORECASTS", {})
-    monkeypatch.setattr(KN, "budget", 100, raising=False)
     monkeypatch.setattr(costs, "outlook", None)  # which is slow for many systems
-    (cell,) = harness.plan(write_grid(procedure="KN")).itertuples()
+    (cell,) = harness.plan(write_grid(procedure="OCBA", budget=100)).itertuples()
     assert (cell.expected_obs, cell.forecast, math.isnan(cell.seconds)) == (100, "at most", True)
     assert "allow at most 6e+03 observations" in cli("plan", "grid.toml")[1]
 

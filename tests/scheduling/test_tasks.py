@@ -18,7 +18,9 @@ def trial(monkeypatch, first, each):
         return np.zeros((1, len(numbers)), ROW)
 
     monkeypatch.setattr(compiler, "running_seconds", lambda: clock.now)
-    return Task(SimpleNamespace(rows=rows, problem=SimpleNamespace(systems=())), (None,), range(1000), 128, 1, 0.1).run(), batches
+    return Task(
+        SimpleNamespace(rows=rows, dtype=ROW, problem=SimpleNamespace(systems=())), (None,), range(1000), 128, 1, 0.1
+    ).run(), batches
 
 
 def test_imports_and_constants_do_not_spoil_the_timing(monkeypatch):

@@ -1,0 +1,80 @@
+"""Where a procedure spends its observations, and whom it selects."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from harness import limits
+from harness.analysis import summaries
+from harness.api.runs import Folder
+from harness.arrays import Floats, Records
+from harness.errors import InputError
+from harness.grid.cell import Cell
+from harness.grid.grid import GridLike, as_grid
+from harness.scheduling import runner
+from harness.scheduling.progress import showing
+
+
+class _Tally:
+    """A running mean and sum of squares for each system, by Chan's update."""
+
+    def __init__(self, cell: Cell) -> None:
+        self.cell, self.n = cell, 0
+        self.share, self.squares, self.selected = np.zeros((3, cell.problem.k))
+
+    def add(self, rows: Records) -> None:
+        if count := len(rows):
+            mean = rows["share"].mean(axis=0)
+            change, self.n = mean - self.share, self.n + count
+            self.squares += ((rows["share"] - mean) ** 2).sum(axis=0) + change**2 * count * (1 - count / self.n)
+            self.share += change * (count / self.n)
+            self.selected += rows["selected"].sum(axis=0)
+
+    def columns(self) -> dict[str, Floats]:
+        problem, n, selected = self.cell.problem, self.n, self.selected / self.n
+        errors = np.sqrt(self.squares / (n * (n - 1))) if n > 1 else np.full(problem.k, np.nan)
+        return {
+            "system": np.arange(problem.k),  # type: ignore[dict-item]
+            "true_mean": np.full(problem.k, np.nan)
+            if problem.has_random_means
+            else problem.instance(0, np.arange(1)).means[0],
+            # Rounded, so that the order in which tasks finish does not show.
+            "share": self.share.round(13),
+            "share_se": errors.round(13),
+            "selected": selected,
+            "selected_se": np.sqrt(selected * (1 - selected) / n),
+        }
+
+
+def shares(
+    grid: GridLike,
+    *,
+    out: Folder = ".",
+    jobs: int | None = None,
+    macroreplications: int | None = None,
+    scheduler: Any = None,
+    progress: bool = True,
+) -> pd.DataFrame:
+    """A row for each cell and system, from 0: its mean `share` of the observations, and how often it was `selected`.
+
+    It runs the macroreplications again, with the same results as `run`, and neither reads nor writes `out`.
+    """
+    grid = as_grid(grid, macroreplications)
+    sizes = [cell.problem.k for cell in grid.cells.values()]
+    if sum(sizes) > limits.SHARES:
+        raise InputError(
+            f"{grid.label}: its cells have {sum(sizes):,} systems in all, past the limit of {limits.SHARES:,}"
+        )
+    tallies = {cell: _Tally(cell) for cell in grid.cells.values()}
+    with showing(grid.name, progress) as shown:
+        for cell, rows in runner.by_system(grid, runner.Machines(jobs, scheduler, shown)):
+            tallies[cell].add(rows)
+    records: list[Any] = [summaries.keys_of(cell) | {"macroreplications": cell.macroreplications} for cell in tallies]
+    keys = summaries.frame(records, summaries.key_order(tallies))
+    parts = [tally.columns() for tally in tallies.values()]
+    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    keys = keys.rename(columns={name: f"{name}_key" for name in columns})  # a plug-in's key may have such a name
+    return keys.loc[keys.index.repeat(sizes)].reset_index(drop=True).assign(**columns)
