@@ -11,7 +11,7 @@ import pandas as pd
 
 from harness.analysis.coverage import under_nominal
 from harness.analysis.estimates import Z95, wilson
-from harness.analysis.summaries import has_measure, swept
+from harness.analysis.summaries import key_columns, swept
 from harness.report.tables import PLUS_OR_MINUS, Estimate, Heading, Table, as_text, csv_text, decimals_for
 
 _FIRST_RESULTS = ("pcs", "stored", "layer")  # the columns before one of these are keys
@@ -192,7 +192,7 @@ def pivots(summary: pd.DataFrame) -> tuple[Table, Table]:
 
 
 def eoc_table(summary: pd.DataFrame) -> Table | None:
-    if not has_measure(summary, "eoc"):
+    if "eoc" not in summary or "eoc" in key_columns(summary):
         return None
     cells = records(summary)
     entries, costs = [_estimate(own, "eoc") for own in cells], [own["eoc"] for own in cells]
