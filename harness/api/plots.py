@@ -19,7 +19,7 @@ from harness.api.runs import Folder, run
 from harness.api.shares import shares
 from harness.errors import InputError, counted, match, suggestion, within
 from harness.files.atomic import write
-from harness.grid.grid import Grid, GridLike, as_grid
+from harness.grid.grid import GridLike, as_grid
 from harness.report import curves, factors, measures, style
 
 log = logging.getLogger("harness")
@@ -127,12 +127,6 @@ def _note(cells: pd.DataFrame, request: _Request) -> None:
             log.warning(f"along a line, {' and '.join(moving)} change{'s' * (len(moving) == 1)} with {request.x}")
 
 
-def _results(grid: Grid, y: str, out: Folder, effort: dict[str, Any]) -> pd.DataFrame:
-    if y == "shares":
-        return shares(grid, **{key: value for key, value in effort.items() if key != "recompute"})
-    return run(grid, out=out, **effort)
-
-
 def _with_eoc(cells: pd.DataFrame) -> pd.DataFrame:
     if set(summaries.EOC) & set(factors.keys_in(cells)):
         raise InputError("eoc is a key of a plug-in here, so the summary has no such measure")
@@ -184,14 +178,16 @@ def plot(
         _check_counts(chosen, request, ax)
     if len(chosen) < len(sliced):
         log.warning(f"left out, for want of {request.x}: {counted(len(sliced) - len(chosen), 'cell')}")
-    effort = {"jobs": jobs, "scheduler": scheduler, "progress": progress, "recompute": recompute}
-    results = _results(grid, request.y, out, effort)
+    if request.y == "shares":
+        results = shares(grid, out=out, jobs=jobs, scheduler=scheduler, progress=progress)
+    else:
+        results = run(grid, out=out, jobs=jobs, scheduler=scheduler, progress=progress, recompute=recompute)
     with within(grid.label):
         cells = results[results["cell"].isin(chosen["cell"])]
         if request.y == "shares" and "system" in request.where:
             cells = factors.sliced(cells, {"system": request.where["system"]})
         _check_counts(cells, request, ax)
-        _note(chosen, request)
+        _note(cells, request)
         figure = curves.draw(
             _with_eoc(cells) if request.y == "eoc" else cells,
             request.x,
