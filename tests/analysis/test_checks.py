@@ -10,7 +10,6 @@ from scipy import stats
 import harness
 from harness.analysis import baselines, coverage
 from harness.analysis.verdicts import Check, Verdict, holm
-from harness.grid.cell import Cell
 from harness.procedures import kim_nelson
 from tests.support import SMALL, write_grid
 
@@ -138,9 +137,9 @@ def test_baseline_false_alarms_with_heavy_tailed_observations():
     assert sum(holm(chances).any() for chances in by_grid) <= stats.binom.ppf(0.999, 500, 0.01)
 
 
-def test_a_cell_with_no_nominal_has_no_verdict_and_no_mark(monkeypatch):
-    monkeypatch.setattr(Cell, "nominal", property(lambda cell: 0.99 if cell.procedure.name == "KN" else None))
-    grid = KN | {"procedure": ["KN", "R"], "p_star": 0.5, "macroreplications": 200}
+def test_a_cell_with_no_nominal_has_no_verdict_and_no_mark():
+    budgeted = {"process": "normal", "k": 3, "means": "i / 10", "procedure": "SH", "budget": 30}
+    grid = {"macroreplications": 200, "sweep": [budgeted | {"budget": 60, "p_star": 0.99}, budgeted]}
     held, free = harness.check(grid, jobs=1).verdicts
     assert (held.verdict, "P* = 0.99 " in held.reason) == ("fail", True)
     assert (free.verdict, "p_star" in free.reason) == ("not tested", True)
@@ -149,9 +148,10 @@ def test_a_cell_with_no_nominal_has_no_verdict_and_no_mark(monkeypatch):
     assert coverage.under_nominal(summary).tolist() == [True, False]
     assert not coverage.under_nominal({"pcs": 0.1, "macroreplications": 100, "p_star": None})
     with pytest.raises(harness.InputError, match=r"no cell to test.*p_star.*--baseline"):
-        harness.check(grid | {"procedure": "R"})
+        harness.check(budgeted)
     summary.assign(eoc=None, eoc_se=None).to_csv("base.csv", index=False)
     assert len(harness.check(grid, baseline="base.csv").having("pass")) == 2
+    assert not harness.check(grid, baseline=summary.assign(obs=summary.obs + 1)).having("pass")
 
 
 def test_a_check_is_a_table_in_jupyter_and_text_stays_text():

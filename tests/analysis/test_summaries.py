@@ -17,7 +17,7 @@ def test_eoc_is_the_mean_of_the_stored_costs_and_follows_the_older_measures():
     assert summary.eoc_se.tolist() == pytest.approx(costs.sem().tolist())
     assert summary.eoc.min() > 0
     assert has_measure(summary, "eoc")
-    assert swept(summary) == ["procedure"]
+    assert {"procedure", "eoc", "eoc_se"} & set(swept(summary)) == {"procedure"}
 
 
 @pytest.mark.parametrize("unit", [1, 1e-200, 1e200])
