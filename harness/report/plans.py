@@ -37,7 +37,7 @@ def _expected(grid: Grid, rest: pd.DataFrame, cores: int) -> list[str]:
             f"Expected for {which}: {observations[timed].sum():.2g} observations, "
             f"in {duration(rest['seconds'].sum() / cores)} on {counted(cores, 'core')}."
         )
-        lines += _dominant(grid, rest)
+        lines += _dominant(grid, rest[timed])
     if doubtful := rest["forecast"].astype(str).str.startswith("unreliable").sum():
         lines.append(f"The forecast is unreliable for {counted(doubtful, 'cell')}, and may be out tenfold or more.")
     if bounded.any():

@@ -64,6 +64,10 @@ def test_a_budget_bounds_the_observations(cli, monkeypatch):
     assert "allow at most 6e+03 observations" in cli("plan", "grid.toml")[1]
 
 
+def test_the_only_timed_cell_is_not_called_the_dearest(cli):
+    assert "dearest" not in cli("plan", write_grid(procedure=["KN", "EA"], budget=[40, 50, 60, 70, 80]))[1]
+
+
 def test_each_cell_is_forecast_once(monkeypatch):
     seen, forecast = [], costs.forecast
     monkeypatch.setattr(costs, "forecast", lambda own, outlook: seen.append(own) or forecast(own, outlook))
