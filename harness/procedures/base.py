@@ -101,8 +101,8 @@ class Procedure(Parameters):
         """Whether it is sure to stop where two systems tie for the best, even with the very same observations."""
         return True
 
-    def check_first_stage(self, n: int, key: str = "n0") -> None:
-        limit = limits.MANY_FIRST_STAGE if self.takes_many_systems else limits.FIRST_STAGE
+    def check_first_stage(self, n: int, key: str = "n0", limit: int | None = None) -> None:
+        limit = limit or (limits.MANY_FIRST_STAGE if self.takes_many_systems else limits.FIRST_STAGE)
         if self.k * n > limit:
             raise ValueError(f"{key} = {n} with k = {self.k} is past the limit of {limit:,} on k × {key}")
         if (cap := getattr(self, "max_per_system", None)) is not None and cap < n:

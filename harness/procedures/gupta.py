@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from harness import limits
 from harness.arrays import Flags, Floats
 from harness.constants import gupta
 from harness.errors import Undefined
@@ -32,7 +33,7 @@ class Gupta(InLockstep):
 
     def check(self) -> None:
         if not self.known_sigma:
-            self.check_first_stage(self.n, "n")
+            self.check_first_stage(self.n, "n", limits.DATA_VALUES)  # so that it can take any file that can be read
             if self.n < 2:
                 raise Undefined("n = 1 leaves nothing to estimate the variance from; give known_sigma")
 

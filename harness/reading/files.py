@@ -44,7 +44,10 @@ def _parquet(data: bytes) -> Sheet:
     index = len(columns)
     columns |= {name: _cells(table[name]) for name in table.column_names if name not in columns}
     names = ["" if name.startswith("__index_level_") else label(name) for name in columns]
-    return Sheet(names, columns.values(), np.arange(len(table)) + 1, None, index=index)
+    sheet = Sheet(names, columns.values(), np.arange(len(table)) + 1, None, index=index)
+    if all(column.null_count for column in table.columns) and sheet.columns:
+        return sheet.only(~np.all([column.missing for column in sheet.columns], axis=0))  # as empty rows of a sheet
+    return sheet
 
 
 def read(path: Path, sheet: str | None = None, encoding: str | None = None) -> Raw | Sheet:

@@ -44,9 +44,11 @@ _GROUPED = re.compile(r"\d{1,3}([,.]\d{3})*")  # a seed with thousands separator
 _TURNED = "Give --systems-in-rows if each row is a system, or --wide if each column is"
 
 
-def check_count(systems: int) -> None:
-    if systems > limits.SYSTEMS:
-        raise InputError(f"has {systems:,} systems, past the limit of {limits.SYSTEMS:,} in a table")
+def check_count(systems: int, *, columns_of_a_file: bool = False) -> None:
+    limit = limits.SYSTEMS if columns_of_a_file else limits.MANY_SYSTEMS
+    if systems > limit:
+        where = " for a file with a column for each" * columns_of_a_file
+        raise InputError(f"has {systems:,} systems, past the limit of {limit:,}{where}")
 
 
 def _called(sheet: Sheet, test: Callable[[str], bool], among: list[int]) -> list[int]:
@@ -243,7 +245,7 @@ def _wide(sheet: Sheet, options: Options, among: list[int], block: int | None) -
     else:
         labels = _row_labels(sheet, among)
     wide = Wide(_but(among, *labels), labels if block is None else [block, *labels])
-    check_count(len(wide.systems))
+    check_count(len(wide.systems), columns_of_a_file=not sheet.in_memory)
     for j in wide.systems:
         if not sheet.names[j] and not sheet.in_memory:
             raise InputError(f"column {j + 1} has no name")

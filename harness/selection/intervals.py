@@ -20,7 +20,7 @@ def allowance(procedure: Procedure, series: list[Floats]) -> float | None:
             return gupta(k, procedure.p_star, math.inf) * procedure.known_sigma / math.sqrt(n)
         pooled = np.mean([own[:n].var(ddof=1) for own in series])
         return gupta(k, procedure.p_star, k * (n - 1)) * math.sqrt(pooled / n)
-    return getattr(procedure, "delta", None) if getattr(procedure, "gives_intervals", False) else None
+    return getattr(procedure, "delta", None) if procedure.gives_intervals else None
 
 
 def leads(means: Floats, sign: float) -> Floats:

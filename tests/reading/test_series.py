@@ -82,6 +82,7 @@ SAME = {
 SAME_TEXT = {
     "in rows, from a sorted frame": (IN_ROWS.set_axis([9, 2, 4]).to_csv(), {}),
     "seeds in thousands": (text(WIDE.assign(seed=[f"{seed:,}" for seed in SEEDS])), {}),
+    "an empty row in Parquet": (WIDE.reindex([0, 1, 99, *range(2, 8)]).to_parquet(index=False), {}),
     "transposed": (WIDE.T.to_csv(), {"systems_in_rows": True}),
     **{f"row names, {sep!r}": (WIDE.set_axis(range(1, 9)).to_csv(sep=sep)[1:], {}) for sep in " ,;\t"},
     "row names, decimal commas": (WIDE.to_csv(sep=" ", decimal=",")[1:], {}),
@@ -259,6 +260,13 @@ def test_values_are_counted_before_they_are_parsed(monkeypatch, content):
     monkeypatch.setattr(delimited.csv, "reader", None)
     with pytest.raises(harness.InputError, match="more than the limit of 10 values"):
         read(content)
+
+
+def test_gupta_takes_any_file_that_can_be_read(monkeypatch):
+    monkeypatch.setattr(limits, "FIRST_STAGE", 12)
+    monkeypatch.setattr(limits, "DATA_VALUES", 27)
+    Path("data").write_text(text(WIDE))
+    assert harness.select("data", "Gupta").best == "pull"
 
 
 def test_running_out_of_memory_is_no_fault_of_the_file(cli, monkeypatch):
