@@ -1,25 +1,46 @@
-"""`python -m benchmarks [PART…]` prints the tables of docs/performance.md."""
+"""`python -m benchmarks [PART…]` prints the tables of docs/performance.md. `budget:KG,AOAP` names rows of a part."""
 
 import os
 import sys
+from collections.abc import Callable, Iterable
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 
-def main() -> None:
-    from benchmarks import against_baselines, breakdown, overheads
+def _chosen(kind: str, names: Iterable[str], among: dict[str, Callable]) -> list:
+    known = {name.lower(): value for name, value in among.items()}
+    if unknown := [name for name in names if name.lower() not in known]:
+        raise SystemExit(f"unknown {kind} {unknown[0]}; choose from {', '.join(among)}")
+    return [known[name.lower()] for name in names]
 
+
+def main() -> None:
+    from benchmarks import against_baselines, breakdown, budget, models, overheads, precision
+    from benchmarks.timing import HEADER
+
+    measured = "work | measured | target"
     parts = {
-        "baselines": ("work | against | ours | theirs | times faster | target | largest z", against_baselines.rows),
+        "baselines": (HEADER, against_baselines.rows),
+        "budget": (HEADER, budget.ROWS),
+        "precision": (HEADER, precision.ROWS),
         "breakdown": (breakdown.HEADER, breakdown.rows),
-        "overheads": ("work | measured | target", overheads.rows),
-        "reproduction": ("work | measured | target", overheads.reproduction),
+        "overheads": (measured, overheads.rows),
+        "models": (measured, models.rows),
+        "reproduction": (measured, overheads.reproduction),
     }
-    if unknown := set(sys.argv[1:]) - set(parts):
-        raise SystemExit(f"unknown part {unknown.pop()}; choose from {', '.join(parts)}")
-    for header, rows in (parts[name] for name in sys.argv[1:] or parts):
+    tables = []
+    for argument in sys.argv[1:] or parts:
+        part, _, names = argument.partition(":")
+        ((header, rows),) = _chosen("part", [part], parts)
+        if isinstance(rows, dict):
+            tables.append((header, (row() for row in _chosen("row", names.split(",") if names else rows, rows))))
+        elif names:
+            raise SystemExit(f"the rows of {part} have no names")
+        else:
+            tables.append((header, rows()))
+    for header, rows in tables:
         print(f"\n| {header} |\n|{'---|' * (header.count('|') + 1)}")
-        for row in rows():
+        for row in rows:
             print(f"| {' | '.join(row)} |", flush=True)
 
 

@@ -7,13 +7,11 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 import harness
 from benchmarks import literal
-from benchmarks.timing import alternating, differences, ours, require_agreement, timed
+from benchmarks.timing import Row, alternating, differences, ours, require_agreement, side_by_side, timed
 
-Row = list[str]  # the work, the baseline, our figure, its figure, the ratio, the target, and the largest |z|
 QUEUE = {"process": "mm1", "rho": 0.9, "k": 5, "n0": 24000, "m0": 4000, "configuration": "MDM"}
 NORMAL = {"process": "normal", "k": 10, "n0": 24, "procedure": "KN"}
 
@@ -41,44 +39,23 @@ def _table(name: str, grid_name: str, sizes: tuple[int, int], target: str, small
     return [name, "literal numba", *figures, target, require_agreement(name, zs)]
 
 
-def _cell(name: str, against: str, grid: dict[str, Any], sizes: tuple[int, int], target: str, make: Any) -> Row:
-    summaries, rows = [], []
-
-    def our_side(repeat: int) -> float:
-        seconds, summary = ours(grid, repeat, sizes[0])
-        summaries.append(summary)
-        return seconds / (summary["obs"][0] * sizes[0])
-
-    def their_side(repeat: int) -> float:
-        run = make(repeat)
-        seconds, new = timed(lambda: [run() for _ in range(sizes[1])])
-        rows.extend(new)
-        return seconds / sum(used for _, used in new)
-
-    ours(grid, 0, 2), make(0)()
-    per_observation, both = alternating(our_side, their_side), pd.concat(summaries)
-    figures = [f"{1000 * own * both['obs'].mean():.3g} ms" for own in per_observation]
-    note = require_agreement(name, [*differences(both, rows)])
-    return [name, against, *figures, f"{per_observation[1] / per_observation[0]:,.1f}", target, note]
-
-
 def _literal(grid: dict[str, Any]) -> Callable[[int], Any]:
     (cell,) = harness.Grid(grid).cells.values()
     return lambda seed: literal.prepared(cell, seed)
 
 
-class _Model:
+class Model:
     """The least that sim-tools asks of a model."""
 
-    def __init__(self, seed: int) -> None:
-        self.rng, self.means, self.used = np.random.default_rng(seed), [0.0] + [-(24**-0.5)] * 9, 0
+    def __init__(self, seed: int, means: list[float], sigma: float = 1.0) -> None:
+        self.rng, self.means, self.sigma, self.used = np.random.default_rng(seed), means, sigma, 0
 
     def register_observer(self, observer: Any) -> None:
         self.observer = observer
 
     def simulate(self, design: int) -> None:
         self.used += 1
-        self.observer.feedback(self, design, self.rng.normal(self.means[design]))
+        self.observer.feedback(self, design, self.rng.normal(self.means[design], self.sigma))
 
 
 def _sim_tools(seed: int) -> Callable[[], tuple[bool, int]]:
@@ -86,7 +63,7 @@ def _sim_tools(seed: int) -> Callable[[], tuple[bool, int]]:
         warnings.simplefilter("ignore")
         from sim_tools.ovs.indifference_zone import KN
 
-    model = _Model(seed)
+    model = Model(seed, [0.0] + [-(24**-0.5)] * 9)
     solver = KN(model, 10, 24**-0.5, alpha=0.05, n_0=24)
 
     def run() -> tuple[bool, int]:
@@ -114,10 +91,10 @@ def rows() -> Iterator[Row]:
     yield _table("the cells of Table 7", "gkmn2002_tables_7_8", (15, 1), "20", small | {"process": "mm1", "rho": 0.5})
     yield _table("the cells of Table 3", "gkmn2002_tables_3_4", (80, 3), "10", small | {"process": "ar1", "phi": 0.7})
     for keys, target in (({"procedure": "KN+", "estimator": "BM"}, "6"), ({"procedure": "KN++"}, "5")):
-        yield _cell(
+        yield side_by_side(
             f"one {keys['procedure']} cell", "literal numba", QUEUE | keys, (400, 80), target, _literal(QUEUE | keys)
         )
-    yield _cell("KN, normal, k = 10", "sim-tools", NORMAL, (20_000, 100), "500", _sim_tools)
-    yield _cell("KN, normal, k = 10", "literal numba", NORMAL, (20_000, 5000), "", _literal(NORMAL))
+    yield side_by_side("KN, normal, k = 10", "sim-tools", NORMAL, (20_000, 100), "500", _sim_tools)
+    yield side_by_side("KN, normal, k = 10", "literal numba", NORMAL, (20_000, 5000), "", _literal(NORMAL))
     yield _observation("one M/M/1 observation", {"process": "mm1", "rho": 0.9}, "at most 1.0")
     yield _observation("one AR(1) observation", {"process": "ar1", "phi": 0.9}, "at most 1.5")

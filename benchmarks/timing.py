@@ -16,6 +16,8 @@ import harness
 from harness.papers.agreement import pooled_z
 
 REPEATS = 5
+Row = list[str]  # the work, the baseline, our figure, its figure, the ratio, the target, and the largest |z|
+HEADER = "work | against | ours | theirs | times faster | target | largest z"
 
 
 def timed(function: Callable[[], Any]) -> tuple[float, Any]:
@@ -42,7 +44,8 @@ def differences(summaries: pd.DataFrame, rows: list[tuple[bool, int]]) -> tuple[
     correct, observations = np.array(rows, float).T
     n, m = summaries["macroreplications"].sum(), len(rows)
     variance = (summaries["obs_se"] ** 2 * summaries["macroreplications"]).mean()
-    z_obs = (observations.mean() - summaries["obs"].mean()) / math.sqrt(variance * (1 / n + 1 / m))
+    gap, error = observations.mean() - summaries["obs"].mean(), math.sqrt(variance * (1 / n + 1 / m))
+    z_obs = gap / error if error else math.inf if gap else 0.0  # a fixed sample size must be the same
     return pooled_z(correct.mean(), m, summaries["pcs"].mean(), n), z_obs
 
 
@@ -51,3 +54,25 @@ def require_agreement(name: str, zs: list[float]) -> str:
     if worst > 4:
         raise SystemExit(f"{name}: the baseline's PCS or OBS differs from ours, with |z| = {worst:.1f}")
     return f"{worst:.1f}"
+
+
+def side_by_side(name: str, against: str, grid: dict[str, Any], sizes: tuple[int, int], target: str, make: Any) -> Row:
+    """One cell against a baseline. `make` takes a seed, and gives a function that runs one more macroreplication."""
+    summaries, rows = [], []
+
+    def our_side(repeat: int) -> float:
+        seconds, summary = ours(grid, repeat, sizes[0])
+        summaries.append(summary)
+        return seconds / (summary["obs"][0] * sizes[0])
+
+    def their_side(repeat: int) -> float:
+        run = make(repeat)
+        seconds, new = timed(lambda: [run() for _ in range(sizes[1])])
+        rows.extend(new)
+        return seconds / sum(used for _, used in new)
+
+    ours(grid, 0, 2), make(0)()
+    per_observation, both = alternating(our_side, their_side), pd.concat(summaries)
+    figures = [f"{1000 * own * both['obs'].mean():.3g} ms" for own in per_observation]
+    note = require_agreement(name, [*differences(both, rows)])
+    return [name, against, *figures, f"{per_observation[1] / per_observation[0]:,.1f}", target, note]
