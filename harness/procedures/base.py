@@ -66,6 +66,11 @@ class Procedure(Parameters):
         return {key: value for key, value in keys.items() if key not in self.idle_keys}
 
     @property
+    def revision_at_keys(self) -> int | str:
+        """For a correction that reaches only some settings."""
+        return self.revision
+
+    @property
     def idle_keys(self) -> tuple[str, ...]:
         """Those that its other keys leave with no effect."""
         return ()

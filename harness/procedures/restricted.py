@@ -20,6 +20,11 @@ def _subset(paths: Paths, means: Floats, m: int, d: float) -> Flags:
     return paths.top(means, m) & (means >= means.max(axis=1, keepdims=True) - d)
 
 
+def _revision(k: int, subset_size: int) -> int:
+    """Revision 2 corrected the constants of large subsets."""
+    return 2 if k > 100 and subset_size > 10 else 1
+
+
 class RE(TwoStage):
     """For i.i.d. normal output with unknown, unequal variances. It attains P* exactly."""
 
@@ -47,7 +52,10 @@ class RS(RE):
     """For stationary output: a spectral estimate in place of S², and plain means. It is a heuristic."""
 
     name = "RS"
-    revision = 1
+
+    @property
+    def revision_at_keys(self) -> int:
+        return _revision(self.k, self.subset_size)
 
     @property
     def df(self) -> float:
@@ -72,6 +80,10 @@ class GS(InLockstep):
 
     def check(self) -> None:
         check_restricted(self.k, self.p_star, math.inf, self.subset_size)
+
+    @property
+    def revision_at_keys(self) -> int:
+        return _revision(self.k, self.subset_size)
 
     @property
     def n_and_d(self) -> tuple[int, float]:

@@ -8,7 +8,9 @@ from harness.store.rows import Definition
 
 
 def definition(cell: Cell) -> Definition:
-    names = {f"code of {part.name.lower()}": str(part.revision) for part in cell.parts}
+    names = {
+        f"code of {part.name.lower()}": str(getattr(part, "revision_at_keys", part.revision)) for part in cell.parts
+    }
     problem = fingerprints.digest(f"{cell.problem.identity} {cell.problem.scoring}")
     return {"seed": str(cell.seed), "problem": problem, **names}
 

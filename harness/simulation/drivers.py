@@ -84,7 +84,14 @@ class Uncompilable(Exception):
 @cache
 def _source() -> str:
     here = Path(__file__).parent
-    files = sorted([*here.glob("*.py"), *(here.parent / "procedures").rglob("*.py")])
+    files = sorted(
+        [
+            here / "drivers.py",
+            here / "translation.py",
+            here.parent / "plugins" / "procedures.py",
+            *(here.parent / "procedures").rglob("*.py"),
+        ]
+    )
     return hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest()
 
 

@@ -143,3 +143,46 @@ def test_no_value_of_any_key_gives_a_traceback(data):
             assert len(plan(Grid(SMALL | {"procedure": "KN+", "m0": 2, key: value}))) > 0
         except InputError as error:
             assert str(error).startswith("the grid")
+
+
+@pytest.mark.parametrize(
+    ("keys", "hint"),
+    [({"alpha": 0.05}, "did you mean p_star, which is 1 − α?"), ({"procedure": "Rinott"}, "did you mean R?")],
+)
+def test_the_fields_other_names_are_understood(cli, keys, hint):
+    assert hint in cli("plan", write_grid(**keys))[2]
+
+
+HUGE = {"process": "normal", "procedure": "KN", "macroreplications": 1, "k": range(2, 102), "n0": range(2, 1003)}
+
+
+@pytest.mark.parametrize(
+    ("keys", "limit"),
+    [
+        ({}, "100,000"),
+        ({"procedure": "KN+", "m0": [1, 2, 50]}, "100,000"),
+        ({"procedure": "KN+", "m0": "divisors", "n0": range(2, 502)}, "100,000"),
+        ({"sweep": [{"k": range(2, 60)}, {"k": range(60, 120)}]}, "100,000"),
+        ({"n0": range(2, 502), "macroreplications": 3000}, "100,000,000"),
+    ],
+)
+def test_a_grid_past_a_limit_is_refused_without_building_its_cells(monkeypatch, keys, limit):
+    monkeypatch.setattr(Grid, "_expand", None)
+    with pytest.raises(InputError, match=f"past the limit of {limit}$"):
+        Grid(HUGE | keys)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"k": [*range(2, 101), 2, 3, 4.0]},
+        {"procedure": "KN+", "m0": 300},
+        {"procedure": "Gupta", "n": 2, "delta": 1},
+        {"sweep": [{"k": range(2, 60)}, {"k": range(2, 61)}]},
+    ],
+)
+def test_crossings_that_repeat_or_are_dropped_do_not_count_against_the_limit(monkeypatch, keys):
+    expanded = []
+    monkeypatch.setattr(Grid, "_expand", lambda grid, sweep: expanded.append(sweep))
+    Grid(HUGE | keys)
+    assert sum(sweep.crossings for sweep in expanded) > 100_000

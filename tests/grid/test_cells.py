@@ -126,3 +126,18 @@ def test_shipped_grids_load_by_name(path):
 @pytest.mark.parametrize(("title", "name"), [("../../etc", "..-..-etc"), ("..", "grid"), ("A/B: test?", "a-b-test")])
 def test_a_title_cannot_steer_the_folder(title, name):
     assert Grid(SMALL | {"title": title}).name == name
+
+
+@pytest.mark.parametrize("key", ["n0", "sigma"])
+def test_a_note_says_when_an_automatic_delta_moves_the_means(caplog, key):
+    cells(**{key: [10, 1000]})
+    assert caplog.text == ""
+    cells(**{key: [10, 1000]}, delta="auto")
+    assert f"δ and the true means move with {key}" in caplog.text
+
+
+def test_a_key_that_other_keys_leave_idle_makes_no_second_cell_and_gets_a_note(caplog):
+    assert len(cells(procedure="EA", budget=50, eoc_bound=[0.1, 0.2], stop=["budget", "eoc"])) == 3
+    assert caplog.text == ""
+    assert len(cells(sweep={"procedure": "EA", "budget": 50, "eoc_bound": [0.1, 0.2]})) == 1
+    assert "eoc_bound has no effect" in caplog.text

@@ -12,6 +12,7 @@ import harness
 from harness.plugins import fingerprints
 from harness.procedures import kim_nelson
 from harness.scheduling import versions
+from harness.scheduling.definitions import definition
 from harness.simulation.simulator import Simulator
 from harness.store import parts, writer
 from harness.store.reader import gaps
@@ -193,3 +194,12 @@ def test_recompute_sets_aside_the_grids_cells_and_no_others(cli, simulated, monk
     assert simulated == [("KN", number) for number in range(60)]
     assert len(pd.read_parquet("results/grid/superseded")) == 60
     pd.testing.assert_frame_equal(stored(), before)
+
+
+def test_only_the_corrected_procedures_and_settings_have_a_new_revision():
+    def corrected(**keys):
+        grid = harness.Grid({"process": "normal", "n0": 120, "procedure": "R DD DZ KL RE RS GS".split(), **keys})
+        return [cell.procedure.name for cell in grid.cells.values() if "2" in definition(cell).values()]
+
+    assert corrected(k=5, subset_size=2) == ["DD", "KL", "RE"]
+    assert corrected(k=1000, subset_size=200) == ["DD", "KL", "RE", "RS", "GS"]
