@@ -89,8 +89,8 @@ def _line(axes: Any, points: pd.DataFrame, look: dict[str, Any], scheme: _Scheme
         arrow = look | {"label": None, "linestyle": "none", "elinewidth": 0.6, "capsize": 1.5}
         axes.errorbar(bounded["x"], bounded["high"], 0.3 * bounded["high"], uplims=True, **arrow)
     if len(bare):
-        foot = {"transform": axes.get_xaxis_transform(), "color": colour, "scaley": False}
-        axes.plot(bare["x"], [0.03] * len(bare), **foot, **_BOUND)
+        foot = {"transform": axes.get_xaxis_transform(), "color": colour, "scaley": False, "clip_on": False}
+        axes.plot(bare["x"], [0.05] * len(bare), **foot, **_BOUND)
 
 
 def _nominal(axes: Any, points: pd.DataFrame, scheme: _Scheme) -> None:

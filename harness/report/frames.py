@@ -159,6 +159,7 @@ def _row_keys(summary: pd.DataFrame) -> list[str]:
         name
         for name in swept(summary)
         if name not in ("procedure", "estimator", "against")
+        and not (name == "sigma" and "sigmas" in summary and summary[name].nunique() == 1)
         and (summary[name].nunique() > 1 or summary[name].groupby(methods).nunique(dropna=False).max() > 1)
     ]
 

@@ -18,8 +18,9 @@ def _split(summary: pd.DataFrame, shown: list[str]) -> tuple[list[str], list[str
     """Of the keys that must be shown besides these, those that set the problem, and those that set the procedure."""
     problem = factors.of_problem(summary)
     problem += ["n0"] * ("n0" in summary and bool(summary["n0"].notna().all()))
-    naming = [key for key in ("procedure", "means") if key in summary and summary[key].nunique(dropna=False) > 1]
-    naming = [key for key in naming if key not in shown]
+    # These name a line or a panel better than any key that happens to change with them.
+    naming = [key for key in ("procedure", "configuration", "means", "data") if key in summary and key not in shown]
+    naming = [key for key in naming if summary[key].nunique(dropna=False) > 1]
     keys = [*naming, *factors.unshown(summary, [*shown, *naming])]
     return [key for key in keys if key in problem], [key for key in keys if key not in problem]
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import textwrap
 from typing import Any
 
@@ -25,7 +26,7 @@ class Sheet:
         count = len(titles)
         columns = 2 if count == 4 else min(count, 3 if count <= 9 else 4)
         rows, width = math.ceil(count / columns), COLUMN if count == 1 else PAGE
-        self.letters = int(_LETTERS * (width - 0.6) / columns) - 2  # in a line of a panel's title
+        self._letters = int(_LETTERS * (width - 0.6) / columns) - 2  # in a line of a panel's title
         if given is None:
             height = 2.55 if count == 1 else rows * {2: 2.3, 3: 1.95, 4: 1.6}[columns] + 0.3
             self.figure = StyledFigure(figsize=(width, height), layout="constrained")
@@ -39,7 +40,7 @@ class Sheet:
         self._held = {axes: axes.get_ylim() for axes in self.axes if axes.has_data()}
         for axes, title in zip(self.axes, titles, strict=True):
             if title:
-                axes.set_title(textwrap.fill(title, self.letters, max_lines=5, placeholder="…"), parse_math=False)
+                axes.set_title(_wrapped(title, self._letters), parse_math=False)
 
     def finish(self, x_label: str, y_label: str, entries: list[Line2D]) -> None:
         for axes, (low, high) in self._held.items():  # what the user had drawn stays in view
@@ -64,12 +65,12 @@ class Sheet:
         blanks = [" "] * len(names)  # filled in below, since matplotlib hides a name that begins with an underscore
         if not self._own:
             legend = self.axes[0].legend(entries, blanks, ncols=math.ceil(len(entries) / 7), **look)
-        elif self._spare and len(entries) <= 13 and longest + 7 <= self.letters:
+        elif self._spare and len(entries) <= 13 and longest + 7 <= self._letters:
             legend = self._spare[0].legend(entries, blanks, loc="center", **look)
             legend.set_in_layout(False)
         else:
             rows = len(entries)
-            while rows > 1 and _letters(names, rows - 1) <= _LETTERS * width:
+            while rows > 1 and _width(names, rows - 1) <= _LETTERS * width:
                 rows -= 1
             columns = math.ceil(len(entries) / rows)
             legend = self.figure.legend(entries, blanks, loc="outside upper center", ncols=columns, **look)
@@ -78,7 +79,14 @@ class Sheet:
             text.set_text(name)
 
 
-def _letters(names: list[str], rows: int) -> float:
+def _wrapped(title: str, letters: int) -> str:
+    """A title that is too long for a line breaks between its keys first."""
+    parts = re.split(r", (?=\S+ = )", title) if len(title) > letters else [title]
+    parts = parts if len(parts) <= 3 else [title]
+    return "\n".join(textwrap.fill(part, letters, max_lines=6 // len(parts), placeholder="…") for part in parts)
+
+
+def _width(names: list[str], rows: int) -> float:
     """The width of a legend with this many rows. Capitals are wide, and each entry has its sample of line."""
     widths = np.array([len(name) + 0.25 * sum(map(str.isupper, name)) + 7 for name in names])
     return sum(column.max() for column in np.array_split(widths, math.ceil(len(names) / rows)))

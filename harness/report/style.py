@@ -31,7 +31,7 @@ COLOURS = (
     "#5e3c99",
     "#5a7d12",
 )
-_MARKERS = "os^Dvx*os^+D"
+_MARKERS = "os^Dvx*os^>D"
 _HOLLOW = (1, 3, 7, 9)  # a shape that comes twice is filled only once
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 ARROW = Outline([(0, 1), (0, -1), (-0.4, -0.4), (0, -1), (0.4, -0.4)], [1, 2, 1, 2, 2])

@@ -171,3 +171,22 @@ def test_files_are_the_same_each_time(tmp_path, kind, start):
     figures = [plot(BY_P_STAR, "p_star", output=f"{name}.{kind}") for name in "ab"]
     first, second = ((tmp_path / f"{name}.{kind}").read_bytes() for name in "ab")
     assert (first == second, first.startswith(start), figures[0].get_figwidth()) == (True, True, 3.4)
+
+
+STATED = {"process": "normal", "procedure": "EA", "n0": 2, "budget": [12, 24], "macroreplications": 20}
+
+
+@pytest.mark.slow
+def test_sigmas_that_go_with_means_need_no_axis():
+    grid = STATED | {"sweep": [{"means": [0, 1], "sigmas": 3}, {"k": 3, "means": "i", "sigmas": "4 * i"}]}
+    figure = plot(grid, "budget", "eoc", by="means")
+    drawn = np.concatenate([points[:, 1] for points, _ in lines(figure.axes[0]).values()])
+    assert (drawn.tolist(), legend(figure)) == (harness.summary(grid).eoc.tolist(), ["means = [0, 1]", "means = i"])
+
+
+@pytest.mark.slow
+def test_shares_are_drawn_by_system_or_against_a_key():
+    grid = STATED | {"means": [0, 1, 2]}
+    (axes,) = plot(grid, "system", "shares", by="budget").axes
+    assert lines(axes)["budget = 24"][0] == pytest.approx(np.array([[0, 1 / 3], [1, 1 / 3], [2, 1 / 3]]))
+    assert legend(plot(grid, "budget", "shares", where={"system": [0, 2]})) == ["system = 0", "system = 2"]

@@ -154,7 +154,7 @@ def test_a_procedure_that_samples_nothing_is_reported_without_a_warning():
     grid = {"process": "normal", "k": 2, "procedure": idle, "macroreplications": 20}
     harness.run(grid, jobs=1)
     page = harness.write_report(grid).read_text("utf-8")
-    assert "Mean total observations (OBS)" in page
+    assert ("Mean total observations (OBS)" in page, "<mark>" in page, "P*" in page) == (True, False, False)
     assert not re.search(r"± 0(\.0*)?<", page)
 
 
