@@ -14,8 +14,8 @@ from harness.arrays import Flags
 from harness.errors import InputError, counted, suggestion
 from harness.reading import headings, patterns
 from harness.reading.columns import Column, Levels, label, letters
-from harness.reading.layouts import levels_of
 from harness.reading.numbers import is_missing, looks_numeric
+from harness.reading.roles import levels_of
 from harness.reading.sheets import Sheet
 
 

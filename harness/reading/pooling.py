@@ -11,7 +11,7 @@ from harness.arrays import Floats
 from harness.errors import InputError
 from harness.reading import headings, patterns
 from harness.reading.columns import Levels, label
-from harness.reading.layouts import levels_of
+from harness.reading.roles import levels_of
 from harness.reading.sheets import Sheet
 
 _PLAINLY = 1e-3  # the p-value under which a column is held to change the values

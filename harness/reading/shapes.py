@@ -12,11 +12,14 @@ from harness.errors import InputError
 from harness.reading import filters, headings, patterns
 from harness.reading.alignment import Blocks, Series
 from harness.reading.columns import Levels, label, letters
-from harness.reading.layouts import InRows, Long, Wide, check_count, counters, layout_of, levels_of
+from harness.reading.layouts import Long, layout_of
 from harness.reading.numbers import Uncalculated, is_missing
 from harness.reading.options import Options
 from harness.reading.pooling import Pool, run_columns
+from harness.reading.roles import check_count, counters, levels_of
+from harness.reading.rowwise import InRows
 from harness.reading.sheets import Sheet
+from harness.reading.wide import Wide
 
 Shaped = tuple[dict[Hashable, Series], Blocks]
 

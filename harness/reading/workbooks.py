@@ -62,7 +62,7 @@ def _zero_is_out_of_place(values: list[Any]) -> bool:
 
 def _check_formulas(rows: list[Row], written: list[Row], awaiting: bool) -> None:
     """A formula that was never calculated reads as empty or as zero, which would change a value unseen."""
-    values, by_column = dict(rows), defaultdict(list)
+    values, by_column, by_row = dict(rows), defaultdict(list), defaultdict(list)
     for number, cells in written:
         known = values.get(number, [])
         for j, cell in enumerate(cells):
@@ -70,10 +70,13 @@ def _check_formulas(rows: list[Row], written: list[Row], awaiting: bool) -> None
             if cell is not None and saved is None and '""' not in str(cell):
                 raise InputError(f"row {number} has a formula with no saved value; open the file in Excel and save it")
             if saved is not None and cell != saved:
-                by_column[j].append(known)
-    for j, holders in by_column.items():
-        if awaiting and _zero_is_out_of_place([cells[j] for cells in holders]):
-            for cells in holders:
+                by_column[j].append((known, j))
+                by_row[number].append((known, j))
+    # A system's formulas stand in a column or, in a table that is wider than it is long, in a row.
+    lines = [*by_column.values(), *(own for own in by_row.values() if len(own) > max(len(rows) - 1, 2))]
+    for line in lines if awaiting else ():
+        if _zero_is_out_of_place([cells[j] for cells, j in line]):
+            for cells, j in line:
                 cells[j] = Uncalculated() if cells[j] == 0 else cells[j]
 
 

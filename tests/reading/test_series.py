@@ -221,10 +221,10 @@ def test_unlabelled_means_and_copies_get_a_note():
     assert "the rows repeat" in read_data(pd.concat([WIDE, WIDE]), {}).notes[0]
 
 
-def workbook(saved):
+def workbook(saved, rows=None):
     """As a library writes it that cannot calculate: each formula has the value that it was given, or 0."""
     book, buffer, result = openpyxl.Workbook(), io.BytesIO(), io.BytesIO()
-    for row in [["a", "b", "c"], *([a, b, "=A2"] for a, b in WIDE[["push", "pull"]].to_numpy()[: len(saved)])]:
+    for row in rows or [["a", "b", "c"], *([a, b, "=A2"] for a, b in WIDE[["push", "pull"]].to_numpy()[: len(saved)])]:
         book.active.append(row)
     book.save(buffer)
     values = iter(saved)
@@ -242,6 +242,12 @@ def test_formulas_saved_as_zero():
     for saved, row in ([0, 0, 0], 2), ([20.5, 21.5, 0, 20.1], 4):
         with pytest.raises(harness.InputError, match=f"row {row}, column c: has a formula that was never calculated"):
             read(workbook(saved))
+
+
+def test_a_row_of_formulas_saved_as_zero():
+    rows = [["system", "r1", "r2", "r3"], ["a", "=1", "=1", "=1"], ["b", "=1", "=1", "=1"]]
+    with pytest.raises(harness.InputError, match="row 3, column r1: has a formula"):
+        read(workbook([1.5, 2.5, 1.1, 0, 0, 0], rows))
 
 
 @given(st.lists(st.one_of(st.floats(-1e9, 1e9), st.none()), min_size=1), st.sampled_from(["{:,.2f}", "{}", "{:e}"]))

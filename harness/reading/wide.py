@@ -1,0 +1,156 @@
+"""Guessing which columns are the systems, in a table that seems to have a column for each."""
+
+from __future__ import annotations
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from harness.errors import InputError
+from harness.reading import headings, patterns
+from harness.reading.columns import SAMPLE, label
+from harness.reading.options import Options
+from harness.reading.roles import are_replications, but, called, check_count, counters, is_like_output
+from harness.reading.sheets import Sheet
+
+_TURNED = "Give --systems-in-rows if each row is a system, or --wide if each column is"
+
+
+class Wide(NamedTuple):
+    """A column for each system."""
+
+    systems: list[int]
+    labels: list[int]
+
+
+def _row_labels(sheet: Sheet, among: list[int]) -> list[int]:
+    named = [j for j in counters(sheet, among) if sheet.names[j] or j == 0 or j < sheet.index]
+    rest, labels = but(among, *named), []
+    fractions = bool(named) and any(sheet.columns[j].has_fractions for j in rest)
+    iterations = called(sheet, headings.mentions_iteration, named)
+    for j in named:
+        name = sheet.names[j]
+        telling = fractions and not sheet.in_memory
+        if j in iterations:  # two of them may be value iteration and policy iteration
+            telling = fractions or (not sheet.in_memory and len(rest) > 1 and len(iterations) == 1)
+        if j < sheet.index or headings.surely_counts(name) or not sheet.columns[j].is_numeric:
+            labels.append(j)
+        elif sheet.in_memory and len(rest) < 2 and len(among) - len(labels) <= 2:
+            continue  # there would be nothing left to choose between
+        elif headings.mentions_seed(name) or telling or not is_like_output(sheet, j, rest or but(among, j)):
+            labels.append(j)
+        elif sheet.in_memory or not headings.may_count(name):
+            sheet.notes.append(f"column {name} is taken to be a system; if it labels the rows, give --block {name}")
+        else:
+            raise InputError(f"column {name} may label the rows or be a system; give --block {name}, or --wide")
+    first = [j for j in among[:3] if j >= sheet.index and (sheet.names[j] or j not in labels)][:1]
+    if not any(j >= sheet.index and sheet.names[j] for j in labels):
+        labels += [j for j in first if not sheet.columns[j].is_numeric]
+    return labels
+
+
+def _check_no_labels_among(sheet: Sheet, systems: list[int]) -> None:
+    """Whole numbers that rise or repeat, beside measurements, are more likely labels than a system."""
+    n, columns = len(sheet.rows), sheet.columns
+    fractions = any(columns[j].has_fractions for j in systems)
+    whole = {j: values for j in systems if n > 3 and (values := columns[j].whole) is not None and np.ptp(values)}
+    counting = [j for j, values in whole.items() if patterns.counts(values)]
+    for j in systems[:1]:  # a row of means under the table has no number
+        if fractions and 4 < len(own := columns[j].sample) < min(n, SAMPLE) and (own == np.arange(len(own)) + 1).all():
+            whole[j] = own
+            counting.append(j)
+    designed = [j for j, values in whole.items() if n >= 8 and patterns.is_designed(values)]
+    for j, values in whole.items():
+        if fractions:
+            suspect = (j == systems[0] and (np.diff(values) >= 0).all()) or 2 * len(np.unique(values)) <= n
+            suspect |= n > 4 and j in counting
+        else:
+            suspect = n > 4 and counting == [j] and (np.diff(values) == 1).all()
+            suspect |= j in designed and len(designed) < len(systems) and n >= 12
+        if not suspect:
+            continue
+        name = sheet.names[j]
+        steps = f"--last {name} if it counts each run's steps, " if headings.names_steps(name) else ""
+        message = (
+            f"column {name} seems to label the rows. Give --system {name} if it names the systems, {steps}"
+            f"--block {name} if it numbers the rows, or --wide if it is a system itself"
+        )
+        # Data that were typed in as an example are orderly in every column.
+        others = [columns[other].sample for other in but(systems, j)[:100]]
+        disorderly = all(len(np.unique(own)) > min(len(own), 12) / 3 and not patterns.is_sorted(own) for own in others)
+        if n > 5 and j in counting + designed and disorderly:
+            raise InputError(message)
+        if j in counting + designed or patterns.is_sorted(values) or not sheet.in_memory:
+            sheet.doubt(message)
+
+
+def _check_no_totals_among(sheet: Sheet, systems: list[int]) -> None:
+    for j in called(sheet, headings.is_total, systems):
+        message = f"column {sheet.names[j]} seems to be a summary; give --ignore {sheet.names[j]}, or --wide"
+        if not sheet.in_memory:
+            raise InputError(message)
+        own = sheet.columns[j].sample
+        parts = [sheet.columns[other].sample for other in systems if not headings.is_total(sheet.names[other])]
+        if len(parts) > 1 and all(len(part) == len(own) for part in parts):
+            summaries = (np.sum(parts, axis=0), np.mean(parts, axis=0), np.std(parts, axis=0, ddof=1))
+            if any(np.allclose(own, summary, rtol=0, atol=0.02 * own.std()) for summary in summaries):
+                raise InputError(message)
+
+
+def _names_rows(sheet: Sheet, j: int, columns: int) -> bool:
+    """Whether a column of labels holds names, and not the numbers or dates of runs."""
+    column, name = sheet.columns[j], sheet.names[j]
+    if column.is_numeric:
+        counts_rows = column.whole is not None and column.whole.min() in (0, 1) and patterns.counts(column.whole)
+        return not headings.may_count(name) or (not name and not counts_rows and columns > len(column))
+    first = label(column[0])
+    dated = re.search(r"\d\d[-/.]\d", first) or headings.may_count(re.sub(r"\d", "", first))
+    return not dated and (not headings.may_count(name) or headings.surely_counts(name))
+
+
+def _check_not_turned(sheet: Sheet, wide: Wide) -> None:
+    """Columns called 0, 1, 2 or rep1, rep2, beside rows with names, are more likely replications than systems."""
+    names = [sheet.names[j] for j in wide.systems]
+    runs = called(sheet, headings.is_one_run, wide.systems)
+    families, flat = set(map(headings.family, names)), len(names) > len(sheet.rows)
+    if len(names) < 2 or (len(runs) < 2 and families != {"0"} and not (len(families) == 1 and flat)):
+        return
+    doubtful = [j for j in but(wide.systems, *runs) if len(runs) > 1 and sheet.columns[j].whole is not None]
+    doubtful += [j for j in wide.labels if _names_rows(sheet, j, len(names))]
+    if not doubtful:
+        sheet.notes += [f"columns such as {sheet.names[j]} are taken to be systems. {_TURNED}" for j in runs[:1]]
+        return
+    message = (
+        f"columns such as {sheet.names[(runs or wide.systems)[0]]} look like replications, and column "
+        f"{sheet.title(doubtful[0])} like the systems' names. {_TURNED}"
+    )
+    if are_replications(sheet, runs):
+        raise InputError(message)
+    # Systems are numbered too, so beside a named column of labels it takes the table's shape to tell.
+    transposed = families == {"0"} and (names[0] == "0" or headings.may_count(sheet.names[doubtful[0]]))
+    if transposed or len(runs) > 1 or (flat and families <= {"0", "r 0", "v 0", "x 0", "y 0"}):
+        sheet.doubt(message)
+    else:
+        sheet.notes.append(message)
+
+
+def wide_layout(sheet: Sheet, options: Options, among: list[int], block: int | None) -> Wide:
+    if options.wide:
+        labels = [j for j in among if j < sheet.index or (j == 0 and not sheet.names[j] and not sheet.in_memory)]
+    else:
+        labels = _row_labels(sheet, among)
+    wide = Wide(but(among, *labels), labels if block is None else [block, *labels])
+    check_count(len(wide.systems), columns_of_a_file=not sheet.in_memory)
+    for j in wide.systems:
+        if not sheet.names[j] and not sheet.in_memory:
+            raise InputError(f"column {j + 1} has no name")
+    if not options.wide:
+        if options.systems_in_rows is None and block is None:
+            _check_not_turned(sheet, wide)
+        _check_no_totals_among(sheet, wide.systems)
+        _check_no_labels_among(sheet, wide.systems)
+    for j in labels:
+        if j >= sheet.index or not sheet.in_memory or headings.names_systems(sheet.names[j]):
+            sheet.notes.append(f"column {sheet.title(j)} is taken to label the rows, and each other to be a system")
+    return wide
