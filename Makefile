@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: reproduce test lint check baseline findings bench clean
+.PHONY: reproduce test lint check baseline findings league bench clean
 
 reproduce: $(VENV)/.run
 	$(BIN)/harness reproduce
@@ -29,6 +29,11 @@ baseline: $(VENV)/.run
 
 findings: $(VENV)/.run
 	$(BIN)/python -m harness.papers.findings
+
+league: $(VENV)/.run
+	mkdir -p build
+	$(BIN)/harness league --by-problem --format markdown > build/league.md
+	mv build/league.md results/league.md
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks $(PARTS)

@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from harness.constants.allocation import optimal_allocation
     from harness.errors import HarnessError, InputError, RunError
     from harness.grid.grid import Grid
+    from harness.leagues.results import league
     from harness.plugins.decorators import allocation, estimator, procedure, process
     from harness.procedures.systems import Systems
 
@@ -57,6 +58,7 @@ __all__ = [
     "estimator",
     "estimators",
     "layers",
+    "league",
     "optimal_allocation",
     "plan",
     "plot",
@@ -88,6 +90,7 @@ _HOMES = {
     "api.two_way": "select_two_way",
     "errors": "HarnessError InputError RunError",
     "grid.grid": "Grid",
+    "leagues.results": "league",
     "plugins.decorators": "allocation estimator procedure process",
     "procedures.systems": "Systems",
 }

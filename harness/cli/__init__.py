@@ -12,7 +12,7 @@ from typing import NoReturn
 import click
 
 from harness import __version__
-from harness.cli import constants, grids, plots, results, select, statuses, streams
+from harness.cli import constants, grids, league, plots, results, select, statuses, streams
 
 
 @click.group(cls=statuses.Program, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -28,6 +28,7 @@ for _command in (
     *grids.COMMANDS,
     *results.COMMANDS,
     plots.plot,
+    league.league,
     constants.constant,
     constants.truncation,
     select.select,

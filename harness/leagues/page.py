@@ -1,0 +1,84 @@
+"""The league's page: where each newcomer wins and loses, the standings, and the curves behind them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from harness.analysis.estimates import measures
+from harness.leagues import tables
+from harness.leagues.entrants import Entrant
+from harness.leagues.problems import EOC_TARGET, PCS_TARGET
+from harness.leagues.standings import Division
+from harness.report.curves import draw
+from harness.report.grid_page import provenance
+from harness.report.page import Section, write_html
+from harness.report.style import NOMINAL, save
+
+_RIVALS = 3  # drawn beside the newcomers and the reference
+_SECTIONS = {"pcs": "Budget for PCS", "eoc": "Budget for EOC", "obs": "Fixed precision"}
+
+
+def _drawn(division: Division) -> list[Entrant]:
+    newcomers = [own for own in division.order if not own.is_built_in]
+    leaders = [own for own in division.order if own.is_built_in][:_RIVALS]
+    return list(dict.fromkeys([*newcomers, *leaders, division.overall.reference]))
+
+
+def _cells(division: Division, entrants: Sequence[Entrant]) -> pd.DataFrame:
+    records = []
+    for fixture in division.by_problem:
+        for entrant in entrants:
+            played = division.season.played.get((entrant, fixture))
+            for column, rows in enumerate(played.rows.T if played else ()):
+                found = measures(rows)
+                keys = {"problem": fixture.title, "procedure": entrant.name, "macroreplications": len(rows)}
+                if played and entrant.kind == "budget":
+                    keys["budget"] = played.budgets[column]
+                    found |= {name: found[name] / fixture.keys["delta"] for name in ("eoc", "eoc_se")}
+                else:
+                    found["p_star"] = fixture.terms("precision")["p_star"]
+                records.append(keys | found)
+    return pd.DataFrame(records)
+
+
+def _figure(division: Division, stem: Path) -> tuple[Path, str]:
+    if division.measure == "obs":
+        figure = draw(_cells(division, division.order), "obs", "pgs", by="procedure", panels="problem", log_x=True)
+        return save(figure, stem), "The best is the leftmost point that is not under P*. Bars are 95% intervals."
+    y, target, label = ("pics", 1 - PCS_TARGET, None)
+    if division.measure == "eoc":
+        y, target, label = "eoc", EOC_TARGET, "Expected opportunity cost, in units of δ"
+    cells = _cells(division, _drawn(division))
+    scales = {"log_x": True, "log_y": True, "share_y": True}
+    figure = draw(cells, "budget", y, by="procedure", panels="problem", y_label=label, **scales)  # type: ignore[arg-type]
+    for axes in figure.axes[: len(division.by_problem)]:
+        axes.axhline(target, **NOMINAL)
+    caption = (
+        "Any newcomers, the leading built-ins and equal allocation, with 95% intervals. "
+        "The best is the first to fall to the dashed target."
+    )
+    return save(figure, stem), caption
+
+
+def _of_newcomer(entrant: Entrant, divisions: Sequence[Division]) -> Section:
+    own = [division for division in divisions if entrant in division.entrants]
+    words = " ".join(tables.in_words(division, entrant) for division in own)
+    found = [tables.against_the_best(division, entrant) for division in own]
+    return Section(f"Where {entrant.name} wins and loses", words, tables=found)
+
+
+def write_page(path: Path, figures: Path, title: str, lead: str, divisions: Sequence[Division]) -> Path:
+    newcomers = dict.fromkeys(own for division in divisions for own in division.entrants if not own.is_built_in)
+    sections = [_of_newcomer(entrant, divisions) for entrant in newcomers]
+    sections.append(Section("Standings", tables=[tables.overall(division) for division in divisions]))
+    for division in divisions:
+        figure = _figure(division, figures / f"{path.stem}_{division.measure}")
+        sections.append(Section(_SECTIONS[division.measure], "", [figure], [tables.by_problem(division)]))
+    sections.append(Section("Problems", tables=[tables.of_problems(list(divisions[0].by_problem))]))
+    about = {
+        f"keys of {own.name}": ", ".join(f"{k} = {v}" for k, v in own.keys.items()) for own in newcomers if own.keys
+    }
+    return write_html(path, title, lead, sections, about | provenance(divisions[0].season.manifest))

@@ -1,0 +1,204 @@
+"""The real machinery, on two small problems and a few built-ins."""
+
+import io
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import harness
+from harness.leagues import page, problems, results
+from harness.leagues.entrants import newcomers
+
+PROBLEM = """
+title = "{title}"
+seed = {k}
+macroreplications = 100
+process = "normal"
+k = {k}
+means = "1 if i == 2 else 0"
+sigmas = 1.7
+delta = 1
+n0 = 4
+
+[[sweep]]
+procedure = ["EA", "SH"]
+budget = [12, 24, 48, 96, 192]
+
+[[sweep]]
+procedure = ["KN", "R"]
+p_star = 0.95
+"""
+RULES = """
+import harness
+
+@harness.allocation(name="EA", compiled=False)
+def in_turn(state, *, stride: int):
+    return stride * state.total % state.k
+"""
+
+
+@pytest.fixture(autouse=True)
+def _small(monkeypatch, tmp_path, request):
+    (folder := tmp_path / "problems").mkdir()
+    for title, k in (("two", 2), ("three", 3)):
+        (folder / f"{title}.toml").write_text(PROBLEM.format(title=title, k=k))
+    monkeypatch.setattr(problems, "FOLDER", folder)
+    if "page" not in request.node.name:  # drawing takes most of the time
+        monkeypatch.setattr(results, "write_page", lambda path, *_: path)
+
+
+def league(*plugins, **options):
+    return harness.league(*plugins, **{"jobs": 1, "progress": False} | options)
+
+
+def row(result, name, measure="obs"):
+    return result.standings.set_index(["measure", "procedure"]).loc[measure, name]
+
+
+def parts(folder):
+    return {path: path.stat().st_mtime_ns for path in Path("results/league/v1", folder).rglob("part*")}
+
+
+def thrifty(systems, *, delta):
+    return systems.sample(2).mean(axis=1).argmax()
+
+
+def lavish(systems, *, p_star, n=200):
+    return systems.sample(n).mean(axis=1).argmax()
+
+
+@pytest.mark.slow
+def test_the_built_ins_of_both_kinds_are_ranked_from_the_rows_of_their_ordinary_grids():
+    result = league()
+    assert result.standings.groupby("measure", sort=False)["procedure"].agg(set).to_dict() == {
+        "pcs": {"EA", "SH"},
+        "eoc": {"EA", "SH"},
+        "obs": {"KN", "R"},
+    }
+    alone = pd.concat(harness.run(path, jobs=1) for path in problems.FOLDER.iterdir())
+    obs = alone.pivot_table("obs", "k", "procedure")
+    assert row(result, "R")["ratio"] == pytest.approx(np.sqrt((obs["R"] / obs["KN"]).prod()))
+    assert (row(result, "KN")["place"], row(result, "R")["place"]) == (1, 2)
+    pics = 1 - alone[alone["k"] == 3].pivot_table("pcs", "budget", "procedure")
+    assert pics.diff().max().max() <= 0
+    needed = {name: np.exp(np.interp(-0.1, -pics[name], np.log(pics.index.to_numpy(float)))) for name in pics}
+    found = result.by_problem.set_index(["measure", "problem", "procedure"]).loc["pcs", "three", "SH"]
+    assert found["ratio"] == pytest.approx(needed["SH"] / needed["EA"])
+
+
+@pytest.mark.slow
+def test_a_namesake_runs_beside_the_built_in_and_an_edit_recomputes_only_it(cli):
+    Path("mine.py").write_text(RULES)
+    command = ("league", "mine.py", "--set", "stride=1", "--jobs", 1, "--format", "csv")
+    status, out, err = cli(*command)
+    first = pd.read_csv(io.StringIO(out)).set_index(["measure", "procedure"])
+    assert status == 0 and set(first.loc["pcs"].index) == {"EA", "EA (yours)", "SH"}
+    assert "EA" in first.at[("pcs", "EA (yours)"), "tied_with"].split(", ")
+    assert first.at[("pcs", "EA (yours)"), "ratio"] == pytest.approx(1)
+    assert "38,400 observations to take" in err and "rename" not in err
+
+    built_ins, mine = parts("built_ins"), parts("plugins")
+    assert cli(*command)[1] == out and parts("plugins") == mine
+    Path("mine.py").write_text(RULES.replace("stride * state.total % state.k", "0"))
+    status, out, err = cli(*command)
+    assert err.count("was edited") == 1 and parts("plugins") != mine and built_ins and parts("built_ins") == built_ins
+    stuck = pd.read_csv(io.StringIO(out)).set_index(["measure", "procedure"]).loc["eoc", "EA (yours)"]
+    assert (stuck["bound"], stuck["place"]) == (">", 3)
+    assert re.search(r"3 +EA \(yours\) ◀ +>\d", cli(*command[:-2])[1])
+
+
+def test_one_that_falls_short_of_p_star_is_marked():
+    result = league([thrifty, lavish])
+    assert result.standings["procedure"].tolist() == ["thrifty", "KN", "R", "lavish"]
+    assert result.standings["short_on"].tolist() == ["two, three", "", "", ""]
+    assert "it is short of P* on two, three" in str(result) and "it loses on two, three" in str(result)
+
+
+def test_a_quick_league_is_the_start_of_the_full_one():
+    assert "10 macroreplications" in str(league(lavish, quick=True))
+    assert league(lavish).standings.equals(league(lavish, out="afresh").standings)
+
+
+def test_a_failure_on_one_problem_is_reported_and_costs_the_place(cli):
+    Path("odd.py").write_text(
+        "import harness\n@harness.procedure\ndef odd(systems, *, delta):\n"
+        "    return systems.sample(50).mean(axis=1).argmax() + 0 // (systems.k - 3)\n"
+    )
+    status, out, err = cli("league", "odd", "--jobs", 1)
+    assert status == 3 and "odd did not run on every problem" in err
+    assert "no place: it failed on 1 of 2 problems" in out and "replay" not in out
+    assert re.search("odd failed on three: .*line 4.*ZeroDivisionError", out)
+    rows = json.loads(cli("league", "odd", "--jobs", 1, "--by-problem", "--format", "json")[1])
+    assert [own["ratio"] is None for own in rows if own["procedure"] == "odd"] == [False, True]
+
+
+def greedy(systems, *, budget):
+    return systems.sample(budget).mean(axis=1).argmax()
+
+
+def everything(systems, *, delta):
+    return list(range(systems.k))
+
+
+@pytest.mark.parametrize(
+    ("plugin", "cause"), [(greedy, "took 24 observations on a budget of 12"), (everything, "selected 2 systems")]
+)
+def test_overspending_and_subsets_are_not_ranked(plugin, cause):
+    with pytest.raises(harness.RunError, match=f"ran on no problem: it {cause}"):
+        league(plugin)
+
+
+def test_a_plain_function_of_the_state_is_a_rule():
+    (rule,), (stopping,) = (newcomers([lambda state: 0], kind, {}) for kind in (None, "precision"))
+    assert (rule.kind, rule.keys, stopping.kind, stopping.keys) == ("budget", {}, "precision", {"stop": "pgs"})
+
+
+@pytest.mark.parametrize(
+    ("plugins", "options", "message"),
+    [
+        (lambda systems: 0, {}, "kind of <lambda> is not known.*--kind precision"),
+        (lambda state, delta: 0, {}, "could be a rule or a whole procedure"),
+        (lambda systems, budget, width: 0, {}, "needs a value for width.*--set width="),
+        (lambda systems, budget, means=1: 0, {}, "key means, which the league's problems use"),
+        ([lambda state: 0, lambda state: 1], {}, "both called <lambda>"),
+        (thrifty, {"kind": "budget"}, "has no key budget"),
+        (thrifty, {"kind": "best"}, "must be"),
+        (lavish, {"keys": {"delta": 2}}, "delta cannot be set"),
+        (lavish, {"keys": {"nn": 2}}, "did you mean n"),
+        (lavish, {"keys": {"n": [2, 3]}}, "must be one value"),
+        (lavish, {"keys": {"n": "many"}}, 'n = "many" must be a number'),
+        (harness.process(lambda rng, mean: iter(())), {}, "declared as a process"),
+        ("OCBA", {}, "is a built-in"),
+        ("absent.py", {}, "absent.py"),
+        (3, {}, "not int"),
+    ],
+)
+def test_bad_input_is_refused_before_anything_runs(plugins, options, message):
+    with pytest.raises(harness.InputError, match=message):
+        league(plugins, **options)
+    assert not Path("results").exists()
+
+
+@pytest.mark.slow
+def test_the_page_and_the_notebook_table_keep_a_name_as_text(monkeypatch):
+    monkeypatch.setattr(page, "_RIVALS", 1)
+    name = "<script>../$x$"
+    result = league(harness.procedure(name=name)(thrifty), harness.allocation(compiled=False)(lambda state: 0))
+    text = result.page.read_text("utf-8")
+    assert "Where &lt;script&gt;../$x$ wins and loses" in text and name not in text
+    assert len(re.findall('src="data:image/png', text)) == len(re.findall('src=|href="[^#]', text)) == 3
+    assert result._repr_html_().count("<table>") == 3 and "<script>" not in result._repr_html_()
+    assert len(list(Path("results/league/v1/plugins").iterdir())) == 2
+
+
+@pytest.mark.slow
+def test_dask_gives_the_same_standings():
+    from distributed import Client
+
+    here = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with Client(processes=False, n_workers=1, threads_per_worker=1, **here) as client:
+        assert league(lavish, scheduler=client, out="dask").standings.equals(league(lavish).standings)
