@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Mapping
+from functools import cache
 from typing import Annotated, Any, Literal, Self, get_args, get_origin
 
 from pydantic import (
@@ -76,6 +77,11 @@ def _choices(annotation: Any) -> list[Any]:
     return [choice for part in get_args(annotation) for choice in _choices(part)] or [annotation]
 
 
+@cache
+def _admitted(model: type[BaseModel], key: str) -> list[Any]:
+    return _choices(model.model_fields[key].annotation)
+
+
 class Parameters(BaseModel):
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, arbitrary_types_allowed=True, defer_build=True
@@ -85,7 +91,9 @@ class Parameters(BaseModel):
     @classmethod
     def _never_retype(cls, value: Any, info: ValidationInfo) -> Any:
         """Match names in any letter case, and refuse pydantic's silent text-to-number conversions."""
-        choices = _choices(cls.model_fields[str(info.field_name)].annotation)
+        choices = _admitted(cls, str(info.field_name))
+        if type(value) in (int, float) and choices != [bool]:
+            return value
         if isinstance(value, str):
             names = {choice.lower(): choice for choice in choices if isinstance(choice, str)}
             if value.strip().lower() in names:

@@ -122,10 +122,11 @@ class Catalogue:
 
 def build(model: type[Any], values: Mapping[str, Any]) -> Any:
     """A model from those of the values that it takes."""
-    missing = [key for key, field in model.model_fields.items() if field.is_required() and key not in values]
+    fields = model.model_fields
+    missing = [key for key, field in fields.items() if field.is_required() and key not in values]
     if missing:
         raise InputError(f"{missing[0]} is required by {model.name}")
-    return model.build({key: value for key, value in values.items() if key in model.model_fields})
+    return model.build({key: value for key, value in values.items() if key in fields})
 
 
 def build_procedure(model: type[Procedure], estimator: type[Any] | None, values: Mapping[str, Any]) -> Procedure:

@@ -11,7 +11,7 @@ from harness.errors import within
 from harness.grid.cell import Cell
 from harness.grid.sweep import Levels, Sweep
 
-_TRIED = 1500  # crossings of a whole grid
+_TRIED = 1500  # cells of a whole grid
 
 
 def _distinct(levels: Levels) -> Levels:
@@ -23,7 +23,7 @@ def _distinct(levels: Levels) -> Levels:
     return {key: list({spelling(value): value for value in values}.values()) for key, values in levels.items()}
 
 
-def _fewest(sweep: Sweep, tried: int) -> int:
+def _fewest(sweep: Sweep, allowance: int) -> int:
     """The crossings that are left after any are dropped, from a sample. It errs low, unless hardly any is dropped."""
     parts, rng = [], random.Random(0)
     for family, outer, inners in sweep.plans:
@@ -40,14 +40,16 @@ def _fewest(sweep: Sweep, tried: int) -> int:
                 inner["eoc_bound"] = inner["eoc_bound"][:1]
             parts.append((family, own, method, inner))
     sizes = [math.prod(map(len, [*outer.values(), *inner.values()])) for _, outer, _, inner in parts]
-    kept = []
-    for family, outer, method, inner in rng.choices(parts, sizes, k=tried):
+    kept: list[int] = []
+    for family, outer, method, inner in rng.choices(parts, sizes, k=allowance):
+        if len(kept) >= 30 and sum(kept) > allowance:  # each crossing with "divisors" makes many cells
+            break
         values = {key: rng.choice(levels) for key, levels in outer.items()}
         one = {key: [rng.choice(levels)] for key, levels in inner.items()}
         with within(f"sweep {sweep.number}"):
             kept.append(sum(isinstance(own, Cell) for own in sweep.at(family, values, [(method, one)])))
-    mean = sum(kept) / tried
-    error = math.sqrt(sum((count - mean) ** 2 for count in kept)) / tried
+    mean = sum(kept) / len(kept)
+    error = math.sqrt(sum((count - mean) ** 2 for count in kept)) / len(kept)
     return int(sum(sizes) * max(mean - 5 * error, 0))
 
 

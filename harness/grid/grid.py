@@ -124,15 +124,14 @@ class Grid:
                             catalogue.find(kind, level)
 
     def _expand(self, sweep: Sweep) -> None:
-        before, empty, idle, sometimes = len(self.dropped), True, None, set[str]()
+        before, empty, idle, used = len(self.dropped), True, set[str](), set[str]()
         for cell in sweep.cross():
             if isinstance(cell, Dropped):
                 self.dropped.append(cell)
             else:
                 empty, twin, own = False, self.cells.get(cell.id), cell.procedure
-                unused = {key for key in sweep.own if key in own.idle_keys or key not in type(own).model_fields}
-                idle = unused if idle is None else idle & unused
-                sometimes |= set(own.idle_keys)
+                idle |= set(own.idle_keys)
+                used |= {key for key in _WHY_IDLE if key in vars(own) and key not in own.idle_keys}
                 if twin and twin.seed != cell.seed:
                     raise InputError(
                         f"seed = {cell.seed}, but an earlier sweep has cell {cell} with seed = {twin.seed}"
@@ -144,7 +143,7 @@ class Grid:
         if empty:
             reasons = list(dict.fromkeys(dropped.reason for dropped in self.dropped[before:]))
             raise InputError(f"no cell is left: {'; '.join(reasons[:6])}{'; …' if len(reasons) > 6 else ''}")
-        for key in sorted(sometimes & (idle or set()) - ({"n0"} if sweep.has_automatic_delta else set())):
+        for key in sorted((idle & sweep.own.keys()) - used - ({"n0"} if sweep.has_automatic_delta else set())):
             log.warning(f"{key} has no effect in sweep {sweep.number}: {_WHY_IDLE[key]}")
         _note_moving_delta(sweep)
 

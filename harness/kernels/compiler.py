@@ -14,8 +14,10 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import caching, event
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.runtime import rtsys
 
 from harness.kernels import caches
+from harness.kernels.pieces import TRIED, piece
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _PATIENCE_SECONDS = 60  # for another process that is compiling the same function
@@ -51,8 +53,15 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
         self._lock_path = os.path.join(self.cache_path, f"{name}.lock")
         self.turn = ExitStack()  # held from a miss until the code is saved
 
+    def _load_directly(self, signature: Any, context: Any) -> Any:
+        """Without first importing all of numba's library, which none of our own kernels calls at run time."""
+        if not TRIED or os.path.dirname(self.cache_path) != str(caches.kernels_folder()):
+            return None
+        rtsys.initialize(context)
+        return self._load_overload(signature, context)
+
     def load_overload(self, signature: Any, context: Any) -> Any:
-        if found := super().load_overload(signature, context):
+        if found := self._load_directly(signature, context) or super().load_overload(signature, context):
             return found
         import filelock
 
@@ -91,13 +100,12 @@ def cached(function: Function, folder: str | os.PathLike[str] | None, **options:
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. There is no fastmath, so every machine rounds alike."""
-    return cached(function, caches.kernels_folder(), nogil=True, error_model="numpy")
+    return cached(function, caches.kernels_folder(), nogil=True, error_model="numpy", no_cfunc_wrapper=True)
 
 
 def inline(function: Function) -> Function:
     """Compile a piece of a kernel, into its caller."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(forceinline=True, error_model="numpy", **options)(function))
+    return cast(Function, piece(function))
 
 
 def shared(function: Function) -> Function:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from functools import cache
+from typing import Any
 
 from numba import types
 
-from harness.kernels import LANES
-from harness.kernels.compiler import kernel
+from harness.kernels import LANES, caches
+from harness.kernels.compiler import cached
 from harness.kernels.handle import systems_at
 from harness.kernels.independent import fill_independent
 from harness.kernels.lanes import load, store
@@ -15,7 +16,6 @@ from harness.kernels.records import COMMON, FREED, OPENED, ROW
 from harness.kernels.streams import seed_stream
 
 
-@kernel
 def _refill(address: int, i: int) -> int:
     systems = systems_at(address)
     status, streams, buffer = systems._status, systems._streams, systems._buffer
@@ -39,8 +39,13 @@ def _refill(address: int, i: int) -> int:
     return 0
 
 
+_kept: list[Any] = []  # an address is good for as long as its function lives
+
+
 @cache
 def refill_address() -> int:
-    _refill.compile(types.int64(types.int64, types.int64))  # type: ignore[attr-defined]
-    (compiled,) = _refill.overloads.values()  # type: ignore[attr-defined]
+    refill: Any = cached(_refill, caches.kernels_folder(), error_model="numpy", no_cfunc_wrapper=False)
+    refill.compile(types.int64(types.int64, types.int64))
+    _kept.append(refill)
+    (compiled,) = refill.overloads.values()
     return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_cfunc_wrapper_name))

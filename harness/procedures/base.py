@@ -63,7 +63,9 @@ class Procedure(Parameters):
         keys = super().keys(defaults=defaults)
         if isinstance(estimator := keys.get("estimator"), Estimator):
             keys |= {"estimator": estimator.name, **estimator.keys(defaults=defaults)}
-        return {key: value for key, value in keys.items() if key not in self.idle_keys}
+        for key in self.idle_keys:
+            keys.pop(key, None)
+        return keys
 
     @property
     def revision_at_keys(self) -> int | str:
@@ -110,7 +112,7 @@ class Procedure(Parameters):
         limit = limit or (limits.MANY_FIRST_STAGE if self.takes_many_systems else limits.FIRST_STAGE)
         if self.k * n > limit:
             raise ValueError(f"{key} = {n} with k = {self.k} is past the limit of {limit:,} on k × {key}")
-        if (cap := getattr(self, "max_per_system", None)) is not None and cap < n:
+        if (cap := vars(self).get("max_per_system")) is not None and cap < n:
             raise Undefined(f"max_per_system = {cap} is less than n0 = {n}")
 
 

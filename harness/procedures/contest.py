@@ -81,7 +81,7 @@ class Triangular(TwoStage):
     @property
     def pair_variance(self) -> PairVariance:
         """The `variance` key, where there is one."""
-        return getattr(self, "variance", "differences")
+        return vars(self).get("variance", "differences")
 
     @property
     def needs_true_variances(self) -> bool:

@@ -121,7 +121,9 @@ def _compiled(template: Any, filled: dict[str, Any], translate: Translator, sign
     scope = template.__globals__ | filled
     scope["_enter"] = FunctionType(_enter.__code__, dict(scope))
     scope |= {name: translate(scope[name]) for name in template.__code__.co_names if name in scope}
-    driver: Any = cached(translate.copy(template, scope), folder, nogil=True, error_model="numpy")
+    driver: Any = cached(
+        translate.copy(template, scope), folder, nogil=True, error_model="numpy", no_cfunc_wrapper=True
+    )
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")

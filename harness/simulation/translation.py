@@ -12,6 +12,7 @@ from typing import Any
 import numba
 
 from harness.kernels import sampling
+from harness.kernels.compiler import inline
 from harness.plugins import fingerprints
 from harness.plugins.decorators import Plugin
 from harness.procedures import systems, tails
@@ -83,14 +84,9 @@ class Translator:
     def _translated(self, function: FunctionType) -> Any:
         scope, theirs = dict(function.__globals__), not _is_ours(function)
         cells = tuple(CellType() for _ in function.__closure__ or ())
-        translated = self._done[id(function)] = numba.njit(
-            self.copy(function, scope, cells),
-            boundscheck=theirs,
-            error_model="python" if theirs and self.strict else "numpy",
-            forceinline=not theirs,
-            no_cpython_wrapper=True,
-            no_cfunc_wrapper=True,
-        )
+        copy, model = self.copy(function, scope, cells), "python" if self.strict else "numpy"
+        options = {"boundscheck": True, "error_model": model, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+        translated = self._done[id(function)] = numba.njit(copy, **options) if theirs else inline(copy)
         names = frozenset(_names(function.__code__))
         scope.update({name: self(scope[name], names) for name in sorted(names & scope.keys() - {"__name__"})})
         for cell, original in zip(cells, function.__closure__ or (), strict=True):

@@ -7,6 +7,7 @@ import numpy as np
 from harness import constants, kernels
 from harness.arrays import Flags
 from harness.estimators.batched import SAMPLE_VARIANCE
+from harness.parameters import Positive
 from harness.procedures.base import Outcome, TwoStage, sample_sizes
 from harness.procedures.paths import FirstStage, Paths, Steps
 
@@ -19,14 +20,20 @@ def screened(first: FirstStage, t: float, delta: float) -> Flags:
 
 
 class STB(TwoStage):
-    """One stage, and a subset that holds the best."""
+    """One stage, and a subset that holds the best. With no δ it does so whatever the means."""
 
     name = "STB"
     takes_many_systems = True
 
+    delta: Positive | None = None  # type: ignore[assignment]
+
+    @property
+    def promises_everywhere(self) -> bool:
+        return self.delta is None
+
     def run(self, paths: Paths) -> Steps[Outcome]:
         first = yield from paths.first_stage(self.n0)
-        kept = screened(first, constants.stb(self.k, self.p_star, self.df), self.delta)
+        kept = screened(first, constants.stb(self.k, self.p_star, self.df), self.delta or 0.0)
         return Outcome(kept, np.full(paths.shape, self.n0), first.means)
 
 
