@@ -2,10 +2,13 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: reproduce test lint check baseline findings league bench clean
+.PHONY: reproduce modern test lint check baseline findings league bench clean
 
 reproduce: $(VENV)/.run
 	$(BIN)/harness reproduce
+
+modern: $(VENV)/.run
+	$(BIN)/harness reproduce --modern
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -q -n auto --maxprocesses 4

@@ -83,6 +83,7 @@ def check(grid: str, junit: Path | None, **keys: Any) -> int:
 
 
 @click.command()
+@click.option("--modern", is_flag=True, help="The modern procedures instead: two studies, and five papers' numbers.")
 @click.option("--quick", is_flag=True, help="A reduced run, written to results/quick/ and figures/quick/.")
 @click.option(
     "--precise",
@@ -93,9 +94,12 @@ def check(grid: str, junit: Path | None, **keys: Any) -> int:
 @options.scheduler
 @options.recompute
 @options.out
-def reproduce(**keys: Any) -> None:
+def reproduce(modern: bool, **keys: Any) -> None:
     """Regenerate the tables and figures of four papers, beside the printed numbers."""
-    from harness.papers.reproduction import reproduce
+    if modern:
+        from harness.papers.modern import reproduce
+    else:
+        from harness.papers.reproduction import reproduce
 
     click.echo(reproduce(**keys))
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable, Iterable
-from contextlib import nullcontext
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -63,6 +63,18 @@ def _calculate(calls: list[_Call], cache: Path, machines: Machines, recompute: b
     return [done[place] for place in range(len(calls))]
 
 
+@contextmanager
+def working(size: Size, results: Path, jobs: int | None, scheduler: Any) -> Iterator[Machines]:
+    """The machines of a reproduction, with one display of its progress."""
+    if size.note:
+        log.warning(f"{size.note} It goes to {results}, and the shipped tables are left as they are")
+    with (
+        nullcontext() if scheduler is None else cluster.connect(scheduler) as client,
+        showing("reproduce", True) as shown,
+    ):
+        yield Machines(jobs, client, shown)
+
+
 def run_shipped(
     names: Iterable[str], size: Size, results: Path, machines: Machines, recompute: bool
 ) -> dict[str, pd.DataFrame]:
@@ -109,8 +121,8 @@ def tally(comparison: pd.DataFrame) -> Table:
     return Table("Printed numbers beside ours", ["source", *_VERDICTS, "% of comparable that agree"], rows)
 
 
-def _listing(title: str, comparison: pd.DataFrame) -> Table:
-    header = ["source", "table", *RESULTS[:-1], *_SHOWN_KEYS, "note"]
+def listing(title: str, comparison: pd.DataFrame, keys: tuple[str, ...] = _SHOWN_KEYS) -> Table:
+    header = ["source", "table", *RESULTS[:-1], *keys, "note"]
     shown = comparison.assign(source=comparison["source"].str[-5:-1], z=comparison["z"].round(1))[header]
     return Table(title, header, [list(record.values()) for record in records(shown)])
 
@@ -127,13 +139,8 @@ def reproduce(
     size = sizes.chosen(quick=quick, precise=precise)
     results, drawn = size.folders(out)
     sized = [size.note] if size.note else []
-    if sized:
-        log.warning(f"{size.note} It goes to {results}, and the shipped tables are left as they are")
-    with (
-        nullcontext() if scheduler is None else cluster.connect(scheduler) as client,
-        showing("reproduce", True) as shown,
-    ):
-        found = _findings(size, results, Machines(jobs, client, shown), recompute)
+    with working(size, results, jobs, scheduler) as machines:
+        found = _findings(size, results, machines, recompute)
     comparison = gathered([line for own in found.values() for line in own.comparison])
     write(results / "comparison.csv", as_csv(comparison))
     for own in found.values():
@@ -143,12 +150,10 @@ def reproduce(
     counts, differing = tally(comparison), comparison[comparison["verdict"] == "differs"]
     picture, *curves = figures.draw(drawn, comparison[comparison["source"] == gkmn2002.SOURCE])
     together = shared_error(comparison) + ("" if precise else " A run with --precise settles such a difference.")
-    sections = [
-        Section("Printed against ours", together, [picture], [counts, _listing("Those that differ", differing)])
-    ]
+    sections = [Section("Printed against ours", together, [picture], [counts, listing("Those that differ", differing)])]
     for source, own in found.items():
         sections.append(Section(source, "", curves * (source == gkmn2002.SOURCE), list(own.tables.values())))
-    sections.append(Section("Every printed number", tables=[_listing("The comparison", comparison)]))
+    sections.append(Section("Every printed number", tables=[listing("The comparison", comparison)]))
     lead = "The printed numbers of four papers, beside ours. Some settings of the 2002 paper are inferred, and say so."
     about = {"seeds": "each paper's year", **versions.libraries()}
     page = write_html(results / "reproduction.html", "Four papers, reproduced", f"{lead} {size.note}", sections, about)
