@@ -32,7 +32,7 @@ class Cost:
     @property
     def bound(self) -> str:
         """Whether the truth is above the estimate, ">"; or below it, "<"; or could be either, "?"."""
-        return ("", ">", "<", "?")[math.isinf(self.high[0]) + 2 * math.isinf(self.low[0])]
+        return ("", ">", "<", "?")[int(self.high[0] > self.value[0]) + 2 * int(self.low[0] < self.value[0])]
 
     @property
     def ratio(self) -> float:
@@ -41,6 +41,11 @@ class Cost:
     @property
     def se(self) -> float:
         return self.ratio * float(self.value[1:].std(ddof=1))
+
+    @property
+    def is_open(self) -> bool:
+        """Whether its interval has no upper end, so that it can beat nothing."""
+        return bool(np.isinf(self.high[1:]).mean() >= _TAIL)
 
     def beats(self, other: Cost) -> bool:
         """Whether the paired 95% interval for the difference lies below zero, whatever any bound hides."""
@@ -53,11 +58,12 @@ def resamples(n: int, seed: int) -> Floats:
     return np.array([np.ones(n), *(np.bincount(row, minlength=n) for row in picks)]) / n
 
 
-def budget_to_reach(losses: Floats, budgets: Ints, target: float, weights: Floats) -> Cost:
+def budget_to_reach(losses: Floats, budgets: Ints, target: float, weights: Floats, least: int = 1) -> Cost:
     """The budget at which the mean loss falls to `target`. `losses` has a column for each budget.
 
     The curve is taken as straight between budgets, against their logarithm. Noise can make it cross more than once,
     and the first crossing would be too early. So the stretches that lie above the target are added up.
+    A target that is met from the first budget on was reached between `least` and that.
     """
     excess, places = weights @ losses - target, np.log(budgets)
     excess[np.abs(excess) < 1e-9 * target] = 0.0  # a proportion can hit its target exactly, but for rounding
@@ -66,7 +72,7 @@ def budget_to_reach(losses: Floats, budgets: Ints, target: float, weights: Float
     value = places[0] + above @ np.diff(places)
     never = excess[:, -1] > 0
     at_once = (excess <= 0).all(axis=1)
-    return Cost(value, np.where(at_once, -np.inf, value), np.where(never, np.inf, value))
+    return Cost(value, np.where(at_once, np.log(least), value), np.where(never, np.inf, value))
 
 
 def mean_observations(observations: Floats, weights: Floats) -> Cost:

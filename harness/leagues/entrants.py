@@ -16,6 +16,7 @@ from harness.grid.vocabulary import STATED
 from harness.leagues.problems import Fixture, Kind
 from harness.plugins import loader
 from harness.plugins.decorators import Plugin, allocation, procedure
+from harness.procedures.budget.rule import Rule
 
 _BUILT_IN = {model.name.lower(): model for model in procedures.BUILT_IN}
 _FIXED = ("k", "n0", "delta", "p_star", "budget", "stop", "eoc_bound")  # by the league, and the same for all
@@ -29,10 +30,15 @@ class Entrant:
     procedure: Any  # a built-in's class, or a plug-in
     keys: Mapping[str, Any] = field(default_factory=dict)  # that the user set
     has_first_stage: bool = True
+    is_rule: bool = False
 
     @property
     def is_built_in(self) -> bool:
         return not isinstance(self.procedure, Plugin)
+
+    @classmethod
+    def of(cls, model: Any, kind: Kind, procedure: Any, keys: Mapping[str, Any]) -> Entrant:
+        return cls(model.name, kind, procedure, keys, "n0" in model.model_fields, issubclass(model, Rule))
 
     def sweep(self, fixture: Fixture) -> dict[str, Any]:
         terms = fixture.built_ins(self.kind)[self.name] if self.is_built_in else fixture.terms(self.kind)
@@ -41,7 +47,7 @@ class Entrant:
 
 def built_ins(kind: Kind, fixtures: Sequence[Fixture]) -> list[Entrant]:
     models = [_BUILT_IN[name.lower()] for name in fixtures[0].built_ins(kind)]
-    return [Entrant(model.name, kind, model, has_first_stage="n0" in model.model_fields) for model in models]
+    return [Entrant.of(model, kind, model, {}) for model in models]
 
 
 def _dressed(function: Any) -> Plugin:
@@ -116,7 +122,7 @@ def _newcomer(plugin: Plugin, model: Any, asked: Kind | None, keys: Mapping[str,
     for key, value in own.items():
         if isinstance(value, list | tuple | range) and not (key in model.model_fields and model.takes_list(key)):
             raise InputError(f"{key} must be one value; the league ranks one setting of a procedure at a time")
-    return Entrant(plugin.name, kind, plugin, own, "n0" in model.model_fields)
+    return Entrant.of(model, kind, plugin, own)
 
 
 def _identity(plugin: Plugin) -> tuple[Any, ...]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -15,22 +16,24 @@ from harness.leagues.standings import Division
 from harness.report.curves import draw
 from harness.report.grid_page import provenance
 from harness.report.page import Section, write_html
-from harness.report.style import NOMINAL, save
+from harness.report.style import COLOURS, NOMINAL, save
 
 _RIVALS = 3  # drawn beside the newcomers and the reference
+_WHO = "Any newcomers, the leading built-ins and the reference, with 95% intervals."
 _SECTIONS = {"pcs": "Budget for PCS", "eoc": "Budget for EOC", "obs": "Fixed precision"}
 
 
 def _drawn(division: Division) -> list[Entrant]:
     newcomers = [own for own in division.order if not own.is_built_in]
-    leaders = [own for own in division.order if own.is_built_in][:_RIVALS]
+    room = max(len(COLOURS) - len(newcomers), _RIVALS) if division.measure == "obs" else _RIVALS
+    leaders = [own for own in division.order if own.is_built_in][:room]
     return list(dict.fromkeys([*newcomers, *leaders, division.overall.reference]))
 
 
-def _cells(division: Division, entrants: Sequence[Entrant]) -> pd.DataFrame:
+def _cells(division: Division) -> pd.DataFrame:
     records = []
     for fixture in division.by_problem:
-        for entrant in entrants:
+        for entrant in _drawn(division):
             played = division.season.played.get((entrant, fixture))
             for column, rows in enumerate(played.rows.T if played else ()):
                 found = measures(rows)
@@ -46,21 +49,17 @@ def _cells(division: Division, entrants: Sequence[Entrant]) -> pd.DataFrame:
 
 def _figure(division: Division, stem: Path) -> tuple[Path, str]:
     if division.measure == "obs":
-        figure = draw(_cells(division, division.order), "obs", "pgs", by="procedure", panels="problem", log_x=True)
-        return save(figure, stem), "The best is the leftmost point that is not under P*. Bars are 95% intervals."
+        figure = draw(_cells(division), "obs", "pgs", by="procedure", panels="problem", log_x=True)
+        return save(figure, stem), f"{_WHO} The best is the leftmost point that is not under P*."
     y, target, label = ("pics", 1 - PCS_TARGET, None)
     if division.measure == "eoc":
         y, target, label = "eoc", EOC_TARGET, "Expected opportunity cost, in units of δ"
-    cells = _cells(division, _drawn(division))
-    scales = {"log_x": True, "log_y": True, "share_y": True}
-    figure = draw(cells, "budget", y, by="procedure", panels="problem", y_label=label, **scales)  # type: ignore[arg-type]
+    cells = _cells(division)
+    scales: dict[str, Any] = {"log_x": True, "log_y": True, "share_y": True}
+    figure = draw(cells, "budget", y, by="procedure", panels="problem", y_label=label, **scales)
     for axes in figure.axes[: len(division.by_problem)]:
         axes.axhline(target, **NOMINAL)
-    caption = (
-        "Any newcomers, the leading built-ins and equal allocation, with 95% intervals. "
-        "The best is the first to fall to the dashed target."
-    )
-    return save(figure, stem), caption
+    return save(figure, stem), f"{_WHO} The best is the first to fall to the dashed target."
 
 
 def _of_newcomer(entrant: Entrant, divisions: Sequence[Division]) -> Section:

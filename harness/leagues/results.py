@@ -31,6 +31,10 @@ class League:
             table = tables.overall(division)
             table.notes[:0] = [tables.in_words(division, own) for own in division.entrants if not own.is_built_in]
             found += [table, *([tables.by_problem(division)] if by_problem else [])]
+        said: set[str] = set()
+        for table in found:
+            table.notes = [note for note in table.notes if note not in said]
+            said.update(table.notes)
         found[-1].notes.append(self._lead)
         return found
 

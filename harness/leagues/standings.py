@@ -74,13 +74,14 @@ class Division:
         return [*self.overall.order, *(own for own in self.entrants if own not in self.overall.costs)]
 
 
-def _cost(measure: str, played: Played, fixture: Fixture, weights: Floats) -> Cost:
+def _cost(measure: str, entrant: Entrant, played: Played, fixture: Fixture, weights: Floats) -> Cost:
     if measure == "obs":
         return costs.mean_observations(played.rows["observations"][:, 0].astype(float), weights)
+    least = fixture.keys["k"] * (fixture.keys["n0"] if entrant.is_rule else 1)
     if measure == "pcs":
-        return costs.budget_to_reach(1.0 - played.rows["correct"], played.budgets, 1 - PCS_TARGET, weights)
+        return costs.budget_to_reach(1.0 - played.rows["correct"], played.budgets, 1 - PCS_TARGET, weights, least)
     target = EOC_TARGET * fixture.keys["delta"]
-    return costs.budget_to_reach(played.rows["opportunity_cost"].astype(float), played.budgets, target, weights)
+    return costs.budget_to_reach(played.rows["opportunity_cost"], played.budgets, target, weights, least)
 
 
 def _short(entrant: Entrant, season: Season) -> set[Match]:
@@ -99,7 +100,7 @@ def division(measure: str, entrants: Sequence[Entrant], fixtures: Sequence[Fixtu
     for fixture in fixtures:
         weights = costs.resamples(fixture.keys["macroreplications"], fixture.keys["seed"])
         played = {entrant: season.played[entrant, fixture] for entrant in own if (entrant, fixture) in season.played}
-        found = {entrant: _cost(measure, rows, fixture, weights) for entrant, rows in played.items()}
+        found = {entrant: _cost(measure, entrant, rows, fixture, weights) for entrant, rows in played.items()}
         by_problem[fixture] = Ranking(found, reference)
     rankings = by_problem.values()
     everywhere = [entrant for entrant in own if all(entrant in ranking.costs for ranking in rankings)]

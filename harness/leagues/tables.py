@@ -25,6 +25,7 @@ _OVERALL = (
     "A ratio is the geometric mean over the problems, and smaller is better. A place is one more than the number "
     "that are significantly better (paired, 95%); = marks a tie."
 )
+_RIVAL = "The rival is the best built-in that beats it or, if none does, the best of all. Smaller is better."
 _BOUNDS = (
     "> and < are bounds, from a curve that never reached the target, or had reached it at the first budget. "
     "? has a bound each way. Two are tied where a bound leaves their order open."
@@ -47,7 +48,7 @@ def _ratio(cost: Cost, marked: bool = False) -> Ratio | str:
     if cost.bound == "?":
         return "?"
     se = cost.se if cost.se > 1e-9 * cost.ratio else math.nan
-    return Ratio(cost.ratio, se, 2 if se > 0.02 or math.isnan(se) else 3, marked, sign=cost.bound)
+    return Ratio(cost.ratio, se, 3 if se < 0.01 else 2, marked, sign=cost.bound)
 
 
 def _place(ranking: Ranking, entrant: Entrant) -> str:
@@ -84,6 +85,8 @@ def overall(division: Division) -> Table:
         rows.append(row + [titles(short)] * (division.measure == "obs"))
     header = ["place", "procedure", "ratio", "tied with", *["short of P* on"] * (division.measure == "obs")]
     notes = [_OVERALL, *_bounds(rows), *[_SHORT] * (division.measure == "obs"), *failures(division)]
+    if unsure := [own for own in ranking.order if ranking.costs[own].is_open]:
+        notes.append(f"Not sure to reach this target on every problem, and so able to beat none: {_names(unsure)}.")
     return Table(TITLES[division.measure] + PLUS_OR_MINUS, header, rows, notes, keys=2)
 
 
@@ -131,20 +134,21 @@ def in_words(division: Division, entrant: Entrant) -> str:
         for verdict in ("wins", "ties", "loses", "is short of P*", "fails")
         if (own := [fixture for fixture in verdicts if verdicts[fixture] == verdict])
     ]
-    return f"{target}, {entrant.name} {standing}. Against each problem's best built-in, it {'; '.join(parts)}."
+    return f"{target}, {entrant.name} {standing}. Against the built-ins, it {'; '.join(parts)}."
 
 
 def against_the_best(division: Division, entrant: Entrant) -> Table:
     rows: list[list[Any]] = []
     for fixture, ranking in division.by_problem.items():
-        best, verdict = _rivals(division, fixture)[0], _verdict(division, entrant, fixture)
+        rivals, verdict = _rivals(division, fixture), _verdict(division, entrant, fixture)
+        best = next(own for own in rivals if verdict != "loses" or own in ranking.beaten_by(entrant))
         ratios: list[Any] = [None, None]
         if entrant in ranking.costs:
             ratios = [_ratio(ranking.costs[entrant].over(ranking.costs[best])), _ratio(ranking.relative(entrant))]
         rows.append([fixture.title, verdict, best.name, *ratios, _place(ranking, entrant)])
-    header = ["problem", "verdict", "best built-in", "ratio to it", f"ratio to {division.overall.reference.name}"]
+    header = ["problem", "verdict", "rival", "ratio to it", f"ratio to {division.overall.reference.name}"]
     title = f"{TITLES[division.measure].partition(',')[0]}: {entrant.name}{PLUS_OR_MINUS}"
-    return Table(title, [*header, "place"], rows, _bounds(rows))
+    return Table(title, [*header, "place"], rows, [_RIVAL, *_bounds(rows)])
 
 
 def of_problems(fixtures: Sequence[Fixture]) -> Table:

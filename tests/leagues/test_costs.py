@@ -83,6 +83,16 @@ def test_a_bound_stays_a_bound():
     assert not overall.beats(reach([0.4, 0.3, 0.2, 0.1]))  # though its bound of 400 is below 800
 
 
+def test_a_target_that_is_met_at_once_has_a_floor():
+    def at_once(least):
+        return costs.budget_to_reach(np.zeros((4, 4)), BUDGETS, 0.1, costs.resamples(4, 0), least)
+
+    assert (at_once(100).bound, at_once(10).bound) == ("", "<")
+    assert not at_once(100).beats(at_once(10)) and not at_once(10).beats(at_once(100))
+    exact, dear = reach([0.4, 0.1, 0, 0]), reach([0.4, 0.3, 0.2, 0.1])
+    assert costs.across([at_once(100), exact]).beats(costs.across([at_once(50), dear]))
+
+
 def test_ties_share_a_place_and_need_not_be_transitive():
     rng = np.random.default_rng(4)
     field = {Entrant(name, "budget", None): level for name, level in zip("dcba", (9, 0.4, 0.2, 0), strict=True)}

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import harness
-from harness.leagues import page, problems, results
+from harness.leagues import problems, results
 from harness.leagues.entrants import newcomers
 
 PROBLEM = """
@@ -184,8 +184,7 @@ def test_bad_input_is_refused_before_anything_runs(plugins, options, message):
 
 
 @pytest.mark.slow
-def test_the_page_and_the_notebook_table_keep_a_name_as_text(monkeypatch):
-    monkeypatch.setattr(page, "_RIVALS", 1)
+def test_the_page_and_the_notebook_table_keep_a_name_as_text():
     name = "<script>../$x$"
     result = league(harness.procedure(name=name)(thrifty), harness.allocation(compiled=False)(lambda state: 0))
     text = result.page.read_text("utf-8")
