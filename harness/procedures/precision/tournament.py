@@ -25,7 +25,10 @@ def match(
     n0, variance, delta, cap = rule
     room = cap - max(systems.counts[i], systems.counts[j])
     if room < n0:
-        return totals[i] / max(systems.counts[i], 1) - totals[j] / max(systems.counts[j], 1), True
+        for own in (i, j):
+            for _ in range(0 if systems.counts[own] else n0):  # after nothing but byes it has no mean yet
+                totals[own] += draw(systems, own)
+        return totals[i] / systems.counts[i] - totals[j] / systems.counts[j], True
     first_x, first_y = draw(systems, i), draw(systems, j)
     sum_x = sum_y = xx = yy = xy = 0.0  # about the first observations, so that an offset costs no digits
     for _ in range(n0 - 1):
