@@ -12,6 +12,8 @@ from harness.procedures.sampled import leader
 from harness.procedures.systems import Systems
 from harness.procedures.tails import log_loss, log_student_density, normal_tail, student_cdf
 
+_PATIENCE = 1000  # observations for each system, after which output that has never varied is taken to be constant
+
 
 def welch(state: Systems, i: int, b: int, df: float) -> tuple[float, float]:
     """s for the difference of two means, and its degrees of freedom. Each variance has `df`, or n − 1 if that is 0."""
@@ -21,6 +23,12 @@ def welch(state: Systems, i: int, b: int, df: float) -> tuple[float, float]:
     share = own / (own + other)
     spread = share**2 / (df or state.counts[i] - 1.0) + (1 - share) ** 2 / (df or state.counts[b] - 1.0)
     return math.sqrt(own + other), 1 / spread
+
+
+def same_constant(state: Systems, i: int, b: int) -> bool:
+    """Then either is a good selection, though no amount of sampling would tell them apart."""
+    tied = state.means[i] == state.means[b] and state.total >= _PATIENCE * state.k
+    return tied and max(state.variances[i], state.variances[b]) <= state._regime[1]
 
 
 def never(state: Systems, target: float, delta: float, df: float) -> bool:
@@ -33,7 +41,7 @@ def probably_good(state: Systems, p_star: float, delta: float, df: float) -> boo
     for exact in (False, True):
         pgs = 1.0
         for i in range(state.k):
-            if i != b:
+            if i != b and not same_constant(state, i, b):
                 s, nu = welch(state, i, b, df)
                 z = min((state.means[b] - state.means[i] + delta) / s, 1e100)
                 pgs *= student_cdf(nu, z) if exact else 1 - normal_tail(z)
