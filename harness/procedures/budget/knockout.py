@@ -19,8 +19,8 @@ def tournament(systems: Systems, pools: Ints) -> tuple[int, bool]:
     for pool in pools:
         shuffle(systems, survivors[:size])
         each = pool // size
-        if each == 0:
-            break
+        if each == 0:  # the lot decides, which is marked as a cap so that it never passes unseen
+            return survivors[0], True
         for pair in range(size // 2):
             i, j = survivors[2 * pair], survivors[2 * pair + 1]
             if average(systems, i, each) < average(systems, j, each):
