@@ -1,12 +1,14 @@
-"""Every procedure, an observation at a time, on x[system, stage]. Each returns its choice and its counts."""
+"""The procedures whose systems advance together, on x[system, stage]. Each returns its choice and its counts."""
 
 import itertools
 import math
 
 import numpy as np
+from scipy import stats
 
 from harness import constants
 from tests.naive.estimators import estimate, spectral
+from tests.naive.precision import h_squared
 
 
 def top(means, lots, size=1, among=None):
@@ -37,8 +39,20 @@ def batch_size(r, n0, m0, batching, doubling):
     return m0 if doubling and r ** (b / a) < m0 - 1e-9 and r % n0 == 0 and (r // n0).bit_count() == 1 else None
 
 
-def kim_nelson(x, lots, *, p_star, delta, n0, m0=1, max_per_system=math.inf, batching=None, doubling=True, **estimator):
+def pair_variance(x, pair, m, variance="differences", known=None, **estimator):
+    """That of the difference of two systems, and its df."""
+    i, j = pair
+    if variance == "known":
+        return known[i] + known[j], math.inf
+    if variance == "sum":
+        return np.var(x[i], ddof=1) + np.var(x[j], ddof=1), x.shape[1] - 1
+    return estimate(x[i] - x[j], m, **estimator)
+
+
+def kim_nelson(x, lots, *, p_star, delta, n0=1, m0=1, max_per_system=math.inf, batching=None, doubling=True, **keys):
     k = len(x)
+    error = {"independent": 1 - p_star ** (1 / (k - 1)), "bonferroni": (1 - p_star) / (k - 1)}
+    error = error[keys.pop("eta", "independent")]
     alive, counts, r, last = list(range(k)), [0] * k, n0, math.inf
     sums = [math.fsum(series[:n0]) for series in x]
     while True:
@@ -46,10 +60,9 @@ def kim_nelson(x, lots, *, p_star, delta, n0, m0=1, max_per_system=math.inf, bat
         if m:
             variances = {}
             for i, other in itertools.combinations(alive, 2):
-                variances[i, other], d = estimate(x[i, :r] - x[other, :r], m, **estimator)
+                variances[i, other], d = pair_variance(x[:, :r], (i, other), m, **keys)
                 variances[other, i] = variances[i, other]
-            eta = ((2 * (1 - p_star ** (1 / (k - 1)))) ** (-2 / d) - 1) / 2
-            h2 = 2 * eta * d
+            h2 = h_squared(error, d)
             last = math.floor(h2 * max(variances.values()) / delta**2) + 1
         for i in alive:
             counts[i] = r
@@ -64,6 +77,56 @@ def kim_nelson(x, lots, *, p_star, delta, n0, m0=1, max_per_system=math.inf, bat
 
 def kim_nelson_updating(x, lots, *, batching="B2", **keys):
     return kim_nelson(x, lots, batching=batching, **keys)
+
+
+def paulson(x, lots, *, p_star, delta, n0=1, max_per_system=math.inf, **keys):
+    k, nu = len(x), n0 - 1
+    error = (1 - p_star) / (k - 1)
+    a = -math.log(error) / delta if keys.get("variance") == "known" else nu * (error ** (-2 / nu) - 1) / (2 * delta)
+    s2 = {pair: pair_variance(x[:, :n0], pair, 1, **keys)[0] for pair in itertools.permutations(range(k), 2)}
+    alive, counts = list(range(k)), [0] * k
+    for r in itertools.count(n0):
+        y = x[:, :r].sum(axis=1)
+        for i in alive:
+            counts[i] = r
+        alive = [
+            i for i in alive if not any(y[i] - y[j] < -max(0, a * s2[i, j] - delta * r / 2) for j in alive if j != i)
+        ]
+        if len(alive) == 1 or r == max_per_system or delta * r / 2 > a * max(s2.values()):
+            return top(y, lots, among=alive), counts
+
+
+def screen_to_best(x, lots, *, p_star, delta, n0):
+    k, means, s2 = len(x), plain_means(x, [n0] * len(x)), x[:, :n0].var(axis=1, ddof=1)
+    t = stats.t.ppf(p_star ** (1 / (k - 1)), n0 - 1)
+
+    def stands(i, j):
+        return means[i] >= means[j] - max(0, t * math.sqrt((s2[i] + s2[j]) / n0) - delta)
+
+    return {i for i in range(k) if all(stands(i, j) for j in range(k))}, [n0] * k
+
+
+def screen_then_rinott(x, lots, *, p_star, delta, n0):
+    kept, counts = screen_to_best(x, lots, p_star=(1 + p_star) / 2, delta=delta, n0=n0)
+    h = constants.rinott(len(x), (1 + p_star) / 2, n0 - 1)
+    for i in kept if len(kept) > 1 else ():
+        counts[i] = max(n0, math.ceil(h**2 * np.var(x[i, :n0], ddof=1) / delta**2))
+    return top(plain_means(x, counts), lots, among=kept), counts
+
+
+def clark_yang(x, lots, *, p_star, delta, n0):
+    t = stats.t.ppf(1 - (1 - p_star) / (len(x) - 1), n0 - 1)
+    widest = max(np.var(own - other, ddof=1) for own, other in itertools.combinations(x[:, :n0], 2))
+    counts = [max(n0, math.ceil(t**2 * widest / delta**2))] * len(x)
+    return top(plain_means(x, counts), lots), counts
+
+
+def nelson_matejcik(x, lots, *, p_star, delta, n0):
+    k, table, df = len(x), x[:, :n0], (len(x) - 1) * (n0 - 1)
+    residuals = [table[i, j] - table[i].mean() - table[:, j].mean() + table.mean() for i, j in np.ndindex(k, n0)]
+    s2, g = 2 * sum(own**2 for own in residuals) / df, constants.gupta(k, p_star, df) / math.sqrt(2)
+    counts = [max(n0, math.ceil(g**2 * s2 / delta**2))] * k
+    return top(plain_means(x, counts), lots), counts
 
 
 def weighted(x, n0, h, d):
@@ -133,12 +196,10 @@ def leader(table, lots):
 
 
 def single_stage(x, lots, *, p_star, delta, known_sigma, levels_a=None, levels_b=1, delta_b=1.0):
-    from scipy.stats import norm
-
     a, b, z = levels_a or len(x), levels_b, np.linspace(-9, 9, 721)
 
     def pcs(k, lead):
-        return (norm.cdf(z + lead / known_sigma) ** (k - 1) * norm.pdf(z)).sum() * (z[1] - z[0])
+        return (stats.norm.cdf(z + lead / known_sigma) ** (k - 1) * stats.norm.pdf(z)).sum() * (z[1] - z[0])
 
     n = next(
         n for n in itertools.count(1) if pcs(a, delta * (b * n) ** 0.5) * pcs(b, delta_b * (a * n) ** 0.5) >= p_star
@@ -169,4 +230,5 @@ TWINS = {
     },
     **{"GS": gupta_santner, "Gupta": gupta, "SS": single_stage, "SS2": single_stage},
     **{"BKS": sequential, "BKS2": sequential},
+    **{"Paulson": paulson, "STB": screen_to_best, "NSGS": screen_then_rinott, "CY": clark_yang, "NM": nelson_matejcik},
 }

@@ -32,6 +32,9 @@ CASES = [
     *((name, KNOWN | (FACTORS if "2" in name else {})) for name in ("SS", "SS2", "BKS", "BKS2")),
     ("BKS", KNOWN | {"truncation": 33}),
     ("BKS2", KNOWN | FACTORS | {"truncation": 33}),
+    *((name, TWO_STAGE) for name in ("Paulson", "STB", "NSGS", "CY", "NM")),
+    *((name, TWO_STAGE | {"variance": "sum"}) for name in ("KN", "Paulson")),
+    ("KN++", TWO_STAGE | BATCHED[0] | {"eta": "bonferroni"}),
 ]
 
 
@@ -49,7 +52,7 @@ def assert_agrees(outcome, expected):
     assert outcome.counts.tolist() == [counts for _, counts in expected]
 
 
-def test_every_procedure_has_a_twin_and_a_case():
+def test_every_procedure_in_lockstep_has_a_twin_and_a_case():
     assert (
         {model.name for model in BUILT_IN if issubclass(model, InLockstep)} == set(TWINS) == {name for name, _ in CASES}
     )
