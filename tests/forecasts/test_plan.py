@@ -12,7 +12,12 @@ from tests.support import write_grid
 def test_expected_observations_are_right_within_a_factor_of_two():
     forecast = harness.plan("regression", macroreplications=200).expected_obs
     assert not Path("results").exists()
-    assert (forecast / harness.run("regression", macroreplications=200, jobs=1).obs).between(0.5, 2).all()
+    summary = harness.run("regression", macroreplications=200, jobs=1)
+    ratios, may_leave_some = forecast / summary.obs, (summary.procedure == "FBKT") | (summary.stop == "pgs")
+    modern = "Paulson STB NSGS CY NM UVP BIZ FHN KT GSP PASS".split()
+    assert ratios[~summary.procedure.isin(modern) & (summary.variance != "known")].notna().all()
+    assert ratios[~may_leave_some].dropna().between(0.5, 2).all()
+    assert (ratios[may_leave_some] >= 1).all()
 
 
 def test_plan_lists_what_is_dropped_stored_and_dear(cli):

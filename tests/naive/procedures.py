@@ -96,7 +96,7 @@ def paulson(x, lots, *, p_star, delta, n0=1, max_per_system=math.inf, **keys):
             return top(y, lots, among=alive), counts
 
 
-def screen_to_best(x, lots, *, p_star, delta, n0):
+def screen_to_best(x, lots, *, p_star, n0, delta=0.0):
     k, means, s2 = len(x), plain_means(x, [n0] * len(x)), x[:, :n0].var(axis=1, ddof=1)
     t = stats.t.ppf(p_star ** (1 / (k - 1)), n0 - 1)
 

@@ -75,6 +75,7 @@ def test_each_is_held_to_what_it_promises_and_to_nothing_else():
     assert {name: held_to(name) for name in expected} == expected
     assert held_to("BIZ", variance="known") == ("pcs", None)
     assert held_to("FHN", tolerance=False) == ("pcs", "pcs")
+    assert cell_of(process="normal", means=[0.01, 0, 0], procedure="STB").held_to == "pcs"
     assert held_to("OCBA", stop="pgs") == (None, None)
     assert held_to("OCBA", p_star=0.9) == ("pcs", "pgs")
 
