@@ -16,7 +16,7 @@ from harness.analysis import summaries
 from harness.api.runs import run_together
 from harness.arrays import Ints, Records
 from harness.errors import InputError, RunError
-from harness.grid.grid import Grid
+from harness.grid.grid import Grid, as_grid
 from harness.leagues.entrants import Entrant
 from harness.leagues.problems import KINDS, Fixture
 from harness.plugins.fingerprints import digest
@@ -171,9 +171,13 @@ def _play_newcomer(entrant: Entrant, fixtures: Sequence[Fixture], venue: Venue, 
         _note_time(entrant, folders, runner.Machines(venue.jobs).cores)
     try:
         venue.run(entrant.name, folders)
-    except RunError:  # what had finished is stored; now find out which problems it fails on
+    except RunError as first:  # what had finished is stored; now find out which problems it fails on
+        # Each failure costs a restart of the workers. So after a mere exception, a first try is made here.
+        has_raised = _cause(first) != str(first) and venue.scheduler is None
         for match, grid in grids.items():
             try:
+                if has_raised:
+                    run_together({as_grid(grid, 1): folders[grid]}, runner.Machines(jobs=1))
                 venue.run(f"{entrant.name} on {grid.title}", {grid: folders[grid]}, again=True)
             except RunError as error:
                 season.failed[match] = _cause(error)

@@ -27,8 +27,8 @@ _OVERALL = (
 )
 _RIVAL = "The rival is the best built-in that beats it or, if none does, the best of all. Smaller is better."
 _BOUNDS = (
-    "> and < are bounds, from a curve that never reached the target, or had reached it at the first budget. "
-    "? has a bound each way. Two are tied where a bound leaves their order open."
+    "A bound, > or <, comes from a curve that never reached the target, or had reached it at the first budget. "
+    "A ? has a bound each way. Two are tied where a bound leaves their order open."
 )
 _SHORT = (
     f"Short is significantly under P* (exact tests of PGS, with Holm's correction over the problems, at {LEVEL:.0%})."
@@ -125,7 +125,8 @@ def in_words(division: Division, entrant: Entrant) -> str:
     ranking, target = division.overall, {"pcs": "By PCS", "eoc": "By EOC", "obs": "By OBS"}[division.measure]
     if entrant in ranking.costs:
         tie = f", tied with {_names(tied)}" if (tied := ranking.tied_with(entrant)) else ""
-        standing = f"takes place {ranking.place(entrant)} of {len(ranking.costs)}{tie}"
+        doubt = " at best, since it may miss the target on some problem" * ranking.costs[entrant].is_open
+        standing = f"takes place {ranking.place(entrant)} of {len(ranking.costs)}{doubt or tie}"
     else:
         standing = "has no place, since it did not run on every problem"
     verdicts = {fixture: _verdict(division, entrant, fixture) for fixture in division.by_problem}

@@ -108,7 +108,8 @@ def test_a_namesake_runs_beside_the_built_in_and_an_edit_recomputes_only_it(cli)
     assert err.count("was edited") == 1 and parts("plugins") != mine and built_ins and parts("built_ins") == built_ins
     stuck = pd.read_csv(io.StringIO(out)).set_index(["measure", "procedure"]).loc["eoc", "EA (yours)"]
     assert (stuck["bound"], stuck["place"]) == (">", 3)
-    assert re.search(r"3 +EA \(yours\) ◀ +>\d", cli(*command[:-2])[1])
+    printed = cli(*command[:-2])[1]
+    assert re.search(r"3 +EA \(yours\) ◀ +>\d", printed) and "takes place 3 of 3 at best" in printed
 
 
 def test_one_that_falls_short_of_p_star_is_marked():
