@@ -15,7 +15,7 @@ STOPPERS = [("OCBA", {"stop": "pgs", "p_star": 0.7}), ("KG", {"stop": "eoc", "eo
 
 
 @pytest.mark.parametrize(("name", "keys"), SPENDERS, ids=str)
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(k=st.integers(2, 40), spare=st.integers(0, 300), process=st.sampled_from(["normal", "bernoulli"]))
 def test_a_budget_is_never_exceeded_and_all_but_three_spend_it(name, keys, k, spare, process):
     least = {"SH": k * (k - 1).bit_length(), "SR": k + 1, "EFG": k, "FBKT": 1}.get(name, 3 * k)

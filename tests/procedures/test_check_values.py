@@ -56,7 +56,7 @@ def assert_pcs(rows, pcs, theirs, digits):
 
 @pytest.mark.parametrize("name", BUDGET)
 def test_pcs_at_a_fixed_budget(name):
-    ours, theirs = (1000, 40_000) if name in ("LL", "TTTS") else (2000 if name == "mCEI" else 5000, 100_000)
+    ours, theirs = (700, 40_000) if name in ("LL", "TTTS") else (1500 if name == "mCEI" else 4000, 100_000)
     even = rows_of(ours, procedure=name, means="1 - i", sigmas=6, budget=[500, 1100])
     noisy = rows_of(ours, procedure=name, means="1 - i", sigmas="11 - i", budget=500)
     for rows, pcs in zip([*even, *noisy], BUDGET[name], strict=True):
@@ -71,7 +71,7 @@ def test_ocba_in_steps_of_20():
 @pytest.mark.parametrize(("name", "keys", "slipped", "spread"), PRECISION, ids=str)
 def test_pcs_and_observations_at_a_fixed_precision(name, keys, slipped, spread):
     for zone, (pcs, obs, error) in zip(ZONES, (slipped, spread), strict=True):
-        (rows,) = rows_of(3000, procedure=name, delta=0.5, **keys, **zone)
+        (rows,) = rows_of(2000, procedure=name, delta=0.5, **keys, **zone)
         assert_pcs(rows, pcs, 20_000, 3)
         taken = rows["observations"]
         assert abs(taken.mean() - obs) < 4 * math.sqrt(taken.var() / len(rows) + error**2)

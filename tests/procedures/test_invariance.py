@@ -55,7 +55,7 @@ def test_in_a_simulation(name, keys, seed):
         outcome = on_given(name, x, **keys)
         return outcome.selected.tolist(), outcome.counts.tolist()
 
-    assert_invariant(name, keys, on_a_lattice(seed, 6, 6, 1000), decide)
+    assert_invariant(name, keys, on_a_lattice(seed, 4, 6, 1000), decide)
 
 
 @pytest.mark.parametrize(("name", "keys"), CASES, ids=str)

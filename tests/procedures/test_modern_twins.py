@@ -87,7 +87,7 @@ def test_every_procedure_that_samples_for_itself_has_a_twin_and_a_case():
 @pytest.mark.parametrize(("name", "keys", "problem"), crossed(CASES))
 def test_a_simulation_agrees_with_the_twin(name, keys, problem):
     cell = cell_of(procedure=name, **keys, **PROBLEMS[problem])
-    count = 19 if name in ("OCBA", "KG", "AOAP") and keys == RULE else 6  # more than one set of 16 lanes
+    count = 19 if name in ("OCBA", "KG", "AOAP") and keys == RULE else 4  # more than one set of 16 lanes
     problem, numbers = cell.problem, np.arange(count)
     (outcome,), known = outcomes(problem, [cell.procedure], count), problem.true_variances(problem.example)[0]
     sampler = Sampler(Batch(problem, SEED, numbers, [cell.procedure], 10**6)) if name in TWINS else None

@@ -7,6 +7,7 @@ import pytest
 
 import harness
 from harness import InputError, RunError
+from harness.simulation.simulator import Simulator
 from tests.naive.budget import TWINS as FIXED_BUDGET
 from tests.procedures.engines import MODELS, cell_of, usual_keys
 
@@ -145,7 +146,7 @@ def test_a_rule_that_is_never_sure_is_stopped_by_max_observations():
     ids=str,
 )
 def test_a_region_that_closes_past_the_limit_is_no_reason_to_refuse(keys):
-    # It would close near stage 1e14, but the lead is so large that a few hundred stages end it.
+    # It would close near stage 1e13, but the lead is so large that a hundred stages or so end it.
     keys, gap = keys | {"delta": 1e-6, "n0": 10}, 1e5
     grid = {"process": "normal", "means": [0, gap, 0], "macroreplications": 10, **keys}
     free, capped = (harness.run(grid | cap, jobs=1).iloc[0] for cap in ({}, {"max_per_system": 10**9}))
@@ -154,3 +155,14 @@ def test_a_region_that_closes_past_the_limit_is_no_reason_to_refuse(keys):
     result = harness.select(x, **keys)
     assert (result.selected, result.capped) == ([1], False)
     assert result.counts == harness.select(x, max_per_system=10**9, **keys).counts
+
+
+@pytest.mark.slow
+def test_nor_is_a_region_that_one_degree_of_freedom_has_widened():
+    keys = {"process": "ar1", "phi": 0.9, "k": 100, "configuration": "MDM", "n0": 1000, "p_star": 0.99}
+    keys |= {"procedure": "KN++", "estimator": "BM", "m0": 500}
+    free, capped = cell_of(**keys), cell_of(**keys, max_per_system=10**9)
+    rows = Simulator(free.problem, 0, 10**6).rows([free.procedure, capped.procedure], np.arange(70, 100))
+    assert np.array_equal(*rows)
+    assert not rows["capped"].any()
+    assert abs(rows["observations"].mean() - 329_000) < 4 * rows["observations"].std() / 30**0.5

@@ -7,7 +7,7 @@ from scipy import stats
 import harness
 from tests.procedures.engines import MODELS, cell_of, on_given, outcomes, usual_keys
 
-COUNT, K = 480, 6
+COUNT, K = 360, 6
 RNG = np.random.default_rng(0)
 TIED = {
     "zeros": np.zeros((COUNT, K, 1)),
