@@ -20,6 +20,7 @@ from harness.processes.problem import Problem
 from harness.simulation.lockstep import BLOCK
 
 _PATHS = 1280  # in one batch, so that a block of each stays in the cache
+_SHORT_PATHS = 8  # times as many, where they are so short that Python's cost would show
 _FIRST_STAGE = 2**19
 _IN_TURN = 2**16  # systems in a batch whose macroreplications are run one after another
 _HELD = 2 * 10**7
@@ -70,7 +71,10 @@ def cost(cells: Sequence[Cell], forecasts: Sequence[Forecast]) -> Cost:
     problem = cells[0].problem
     first_stage = max(map(_first_stage, cells))
     held = sum(forecast.held for forecast in forecasts)
-    batch = max(1, int(min(_PATHS / problem.k, _FIRST_STAGE / (problem.k * first_stage), _HELD / (held + 1))))
+    paths = _PATHS * (
+        _SHORT_PATHS if max(forecast.counts.max() for forecast in forecasts) < 1000 and problem.is_made_on_demand else 1
+    )
+    batch = max(1, int(min(paths / problem.k, _FIRST_STAGE / (problem.k * first_stage), _HELD / (held + 1))))
     if isinstance(cells[0].procedure, OneAtATime) and problem.is_made_on_demand:
         batch = max(1, min(_IN_TURN // problem.k, 32 * _IN_TURN // (problem.k * len(cells))))
     # A path runs as long as its longest reader, and sample sizes are random: this norm is between

@@ -105,7 +105,12 @@ def kernel(function: Function) -> Function:
 
 def inline(function: Function) -> Function:
     """Compile a piece of a kernel, into its caller."""
-    return cast(Function, piece(function))
+    return cast(Function, piece(function, inlined=True))
+
+
+def apart(function: Function) -> Function:
+    """The same, for a piece that is seldom reached, and is better not copied into each place that calls it."""
+    return cast(Function, piece(function, inlined=False))
 
 
 def shared(function: Function) -> Function:

@@ -12,14 +12,14 @@ from harness.kernels.streams import close_stream, next_words, open_stream, unifo
 
 @inline
 def fill_normals(streams: Words, path: int, out: Floats, row: int, begin: int, end: int) -> None:
-    """Fill whole grains from `begin` through `end`. Two short loops overlap better than one long one."""
+    """Fill whole grains from `begin` through `end`. Short loops overlap better than one long one."""
     state = open_stream(streams, path)
-    for j in range(begin, end, GRAIN):
+    for j in range(begin, end + -end % GRAIN, LANES):
         words, state = next_words(state)
-        store(out, row, j, log(uniform(words)) * -2.0)
-        words, state = next_words(state)
-        store(out, row, j + LANES, as_reals(words))
+        store(out, row, j, as_reals(words))
     close_stream(streams, path, state)
+    for j in range(begin, end, GRAIN):
+        store(out, row, j, log(uniform(as_words(load(out, row, j)))) * -2.0)
     for j in range(begin, end, GRAIN):
         words = as_words(load(out, row, j + LANES))
         # The angle covers half a turn; the word's unused lowest bit picks which half.

@@ -41,6 +41,8 @@ class _Pipeline(compiler.Compiler):  # type: ignore[misc]
         return super().compile_extra(function)
 
 
-def piece(function: Any) -> Any:
+def piece(function: Any, *, inlined: bool) -> Any:
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
-    return numba.njit(pipeline_class=_Pipeline if TRIED else compiler.Compiler, forceinline=True, **options)(function)
+    return numba.njit(pipeline_class=_Pipeline if TRIED else compiler.Compiler, forceinline=inlined, **options)(
+        function
+    )

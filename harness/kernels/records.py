@@ -49,13 +49,18 @@ class Halted(Exception):
 
 
 class Block(NamedTuple):
-    """Stages start + 1 to stop. `sums[slots[b, i], j]` is the sum of the first start + 1 + j observations."""
+    """Stages start + 1 to stop. `sums[slots[b, i], j]` is the sum of the first start + 1 + j observations.
+
+    A tile that is still `raw` holds the observations themselves, and `complete_tile` sums it when it is needed.
+    """
 
     start: int
     stop: int
     slots: Ints
     sums: Floats
     bounds: Floats
+    raw: Floats  # for each tile, the sum before it if it is raw, and otherwise NaN; empty if none is
+    sign: float
 
 
 class Region(NamedTuple):

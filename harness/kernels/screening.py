@@ -16,6 +16,7 @@ from harness.kernels import LANES, TILE
 from harness.kernels.compiler import inline, kernel
 from harness.kernels.lanes import exceeding, fma, larger, load, ramp
 from harness.kernels.records import Block, Region, Standing
+from harness.kernels.sums import complete_tile
 from harness.kernels.variances import pair_index
 
 _NEVER = 2**62
@@ -43,7 +44,7 @@ def screen(block: Block, first: int, through: int, region: Region, standing: Sta
     start, slots, sums, bounds, width = block.start, block.slots, block.sums, block.bounds, block.stop - block.start
     variances, scale, slope, last = region
     running, alive, counts, totals, rivals = standing
-    k = slots.shape[1]
+    k, raw, sign = slots.shape[1], block.raw, block.sign
     members, when, by = np.empty(k, np.int64), np.empty(k, np.int64), np.empty(k, np.int64)
     lines = np.empty((k, 4))
     changes = 0
@@ -66,7 +67,7 @@ def screen(block: Block, first: int, through: int, region: Region, standing: Sta
                 lines[x, 0], lines[x, 1] = bounds[slot, tile, 0] + left, bounds[slot, tile, 1] + right
                 lines[x, 2], lines[x, 3] = bounds[slot, tile, 2], bounds[slot, tile, 3]
                 when[members[x]] = _NEVER
-            soonest = _NEVER
+            soonest, summed = _NEVER, False
             for x in range(size):
                 i = members[x]
                 row = pair_index(k, i, i + 1) - i - 1
@@ -74,12 +75,19 @@ def screen(block: Block, first: int, through: int, region: Region, standing: Sta
                     other = members[y]
                     a = scale * variances[b, row + other]
                     near = a * (1 - 1e-14)
-                    if max(lines[y, 0] - lines[x, 2], lines[y, 1] - lines[x, 3]) > near:
+                    trails = max(lines[y, 0] - lines[x, 2], lines[y, 1] - lines[x, 3]) > near
+                    leads = max(lines[x, 0] - lines[y, 2], lines[x, 1] - lines[y, 3]) > near
+                    if (trails or leads) and raw.size:
+                        # All of them, since the victims of one that leaves are looked at again.
+                        for z in range(0 if summed else size):
+                            complete_tile(sums, raw, sign, slots[b, members[z]], begin)
+                        summed = True
+                    if trails:
                         until = min(end, when[i])
                         hit = _crossing(sums, slots[b, other], slots[b, i], a, slope, start, begin, until)
                         if hit < _NEVER:
                             when[i], by[i], soonest = hit, other, min(soonest, hit)
-                    if max(lines[x, 0] - lines[y, 2], lines[x, 1] - lines[y, 3]) > near:
+                    if leads:
                         until = min(end, when[other])
                         hit = _crossing(sums, slots[b, i], slots[b, other], a, slope, start, begin, until)
                         if hit < _NEVER:
@@ -118,6 +126,7 @@ def screen(block: Block, first: int, through: int, region: Region, standing: Sta
         if size == 1 or last[b] <= through:
             for x in range(size):
                 i = members[x]
+                complete_tile(sums, raw, sign, slots[b, i], column)
                 counts[b, i], totals[b, i] = start + 1 + column, sums[slots[b, i], column]
             running[b] = False
             changes += 1

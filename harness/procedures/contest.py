@@ -38,6 +38,7 @@ class Contest:
         last = sample_sizes(self.closes, self.r, self.cap or limits.OBSERVATIONS)
         self.region = Region(variances, h2 / (2 * self.delta), self.delta / 2, last)
         self._kernel = kernels.screen if pairs else kernels.screen_separable
+        self._skims = pairs
         self._renew_need()
         if self.paths.traced and (pairs or self.paths.shape[1] <= _TRACED_SYSTEMS):
             if not pairs:
@@ -47,7 +48,10 @@ class Contest:
     def _renew_need(self) -> None:
         standing = self.standing
         counts = standing.alive * (standing.running * self.region.last)[:, None]
-        self.need, self.finished = Need(counts, history=self.history, standing=standing), not standing.running.any()
+        self.need, self.finished = (
+            Need(counts, history=self.history, skims=self._skims, standing=standing),
+            not standing.running.any(),
+        )
 
     def screen(self, until: int = limits.OBSERVATIONS + 1) -> Steps[None]:
         """Screen every stage before `until`. Unless all have stopped, stage `until` has then been sampled."""

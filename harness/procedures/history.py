@@ -19,6 +19,12 @@ class HistoryFull(RunError):
     """Fewer macroreplications at a time may still fit."""
 
 
+def _rows(memory: Floats, rows: int, width: int) -> Floats:
+    """Each row's second entry begins a cache line, since that is where blocks are written."""
+    width += -width % 8
+    return memory[-(memory.ctypes.data + 8) % 64 // 8 :][: rows * width].reshape(rows, width)
+
+
 class History:
     """`sums[slots[b, i], r]` is S(r). Paths that nobody follows any more are dropped when it grows."""
 
@@ -28,14 +34,14 @@ class History:
 
     def _room(self, rows: int, least: int, most: int) -> Floats:
         """Room that is never written costs no memory, so it is taken generously."""
-        if self.sums.size > 1 or rows * least > _REUSED:
-            return np.empty((rows, least))
+        if self.sums.size > 1 or rows * max(least, 8) > _REUSED:
+            return _rows(np.empty(rows * (least + 8) + 8), rows, least)
         try:
             memory = _spare.pop()
         except IndexError:
-            memory = np.empty(_REUSED)
+            memory = np.empty(2 * _REUSED)
         weakref.finalize(self, _spare.append, memory)
-        return memory[: rows * min(_REUSED // rows, most)].reshape(rows, -1)
+        return _rows(memory, rows, min(_REUSED // rows, most))
 
     def extend(self, paths: Ints, rows: Ints, block: Floats, start: int, stop: int) -> None:
         """Append some rows of a block. `paths` must be among those of the last call."""

@@ -15,6 +15,8 @@ from harness.estimators.batched import Estimator, centred_sums
 from harness.kernels.records import Block, Standing
 from harness.procedures.history import History
 
+NONE_RAW = np.empty((0, 0))
+
 
 @dataclass(frozen=True, eq=False)
 class Need:
@@ -24,6 +26,7 @@ class Need:
     wake: int = 0  # it will read this far whatever it sees, and has nothing to do until then
     values: int = 0  # keep so many of the first observations themselves
     history: bool = False  # keep all the partial sums
+    skims: bool = False  # its kernels complete raw tiles for themselves
     standing: Standing | None = None  # who eliminated each system so far, when, and at what sum
 
 
@@ -67,7 +70,7 @@ class Paths:
         self.lots, self.traced = lots, traced
         self.known = known  # the true variances, for the procedures that are told them
         self.shape = (lots.shape[0], lots.shape[1])
-        self.block = Block(0, 0, np.empty((0, 0), np.int64), np.empty((0, 0)), np.empty((0, 0, 4)))
+        self.block = Block(0, 0, np.empty((0, 0), np.int64), np.empty((0, 0)), np.empty((0, 0, 4)), NONE_RAW, 1.0)
         self.head = np.empty((*self.shape, 0))
         self.history = History(self.shape)
         self._first_stages: dict[int, FirstStage] = {}
@@ -86,11 +89,10 @@ class Paths:
         """X̄_i(N_i) for each system, where N_i is at least what has been asked for so far."""
         totals = np.empty(self.shape)
         while True:
-            start, stop, slots, sums, _ = self.block
-            soonest = kernels.collect_totals(sums, slots, start, stop, counts, totals)
+            soonest = kernels.collect_totals(self.block, counts, totals)
             if not soonest:
                 return totals / counts
-            yield Need(counts, wake=soonest)
+            yield Need(counts, wake=soonest, skims=True)
 
     def top(self, means: Floats, size: int = 1, *, lots_from_end: bool = False) -> Flags:
         """The `size` largest in each row, with ties broken by lot. A second factor takes the last lots."""

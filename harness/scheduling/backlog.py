@@ -67,9 +67,10 @@ class Backlog:
         if group.is_unknown:
             return min(max(in_round, _TRIAL), most)
         # A round is not worth a task of its own if that is so short that its fixed costs would show.
-        size = max(in_round, int(_SHORTEST / group.seconds))
+        shortest = _SHORTEST * max(1, len(group.cells) / 4)
+        size = max(in_round, int(shortest / group.seconds))
         size += -size % batch if size > batch else 0
-        seconds = min(max(self.seconds_left / (4 * workers), _SHORTEST), _LONGEST)
+        seconds = min(max(self.seconds_left / (4 * workers), shortest), _LONGEST) if workers > 1 else _LONGEST
         size = max(1, min(size, int(seconds / group.seconds), most))
         return size - size % batch if size > batch else size
 
@@ -85,7 +86,7 @@ class Backlog:
                 self._queue(group)
             numbers, batch = numbers[:size], group.cost.batch
             self.seconds_left -= group.seconds * len(numbers)
-            first_batch = 1 if group.is_unknown else max(1, min(batch, int(1 / group.seconds)))
+            first_batch = 1 if group.is_unknown else max(1, min(batch, int(_LONGEST / group.seconds)))
             patience = _SHORTEST if group.is_unknown else math.inf
             procedures = tuple(cell.procedure for cell in group.cells)
             task = Task(self.groups[group], procedures, numbers, batch, first_batch, patience)

@@ -13,6 +13,7 @@ from harness.simulation.audits import audit
 from harness.simulation.simulator import Failure, Simulator
 
 SECONDS = 10  # a task hands back what it has after this long, which bounds what a crash can lose
+_BATCH_SECONDS = 4
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,9 @@ class Task:
             done += len(numbers)
             timings.append(Timing(len(numbers), max(running_seconds() - now, 1e-6)))
             deadline = min(deadline, running_seconds() + self.patience)
-            size = max(1, min(self.batch, 4 * size, int(size * min(1, self.patience) / timings[-1].seconds)))
+            size = max(
+                1, min(self.batch, 4 * size, int(size * min(_BATCH_SECONDS, self.patience) / timings[-1].seconds))
+            )
         rows, first = np.hstack(parts), self.numbers.start
         notes = {} if failure else audit(self.simulator, self.procedures, first, rows)
         # The first batch also pays for imports and constants.

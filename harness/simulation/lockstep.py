@@ -13,11 +13,12 @@ from harness import kernels, limits
 from harness.arrays import Floats, Ints
 from harness.kernels.records import Block
 from harness.procedures.base import InLockstep, Outcome
-from harness.procedures.paths import Need, Paths
+from harness.procedures.paths import NONE_RAW, Need, Paths
 from harness.processes.base import Source
 from harness.processes.streams import whole_grains
 
-BLOCK = 2**18  # values at a time: few enough for the cache, and enough to hide Python's cost
+BLOCK = 2**19  # values at a time: few enough for the cache, and enough to hide Python's cost
+SKIM_FROM = 2**16  # the stage from which most paths are far from every boundary
 
 # How many stages to read next, given the loop and the paths that are still wanted. Zero gives up.
 Pace: TypeAlias = Callable[["Lockstep"], int]
@@ -30,7 +31,10 @@ def in_blocks(ahead: float) -> Pace:
         wanted = max(loop.sure - loop.stage, int(ahead * (loop.stage + 256)))
         room = max(BLOCK // len(loop.active), loop.narrowest)
         room -= room % (kernels.TILE if room > kernels.TILE else kernels.GRAIN)
-        return whole_grains(max(1, min(wanted, room, loop.furthest - loop.stage)))
+        count = whole_grains(max(1, min(wanted, room, loop.furthest - loop.stage)))
+        if loop.skim_from is None:
+            return count
+        return min(count, loop.skim_from - loop.stage) if loop.stage < loop.skim_from else count + -count % kernels.TILE
 
     return pace
 
@@ -60,8 +64,12 @@ def _offsets(first: Floats) -> Floats | None:
 
 
 class Lockstep:
-    def __init__(self, procedures: Sequence[InLockstep], paths: Paths, source: Source, sign: float) -> None:
+    def __init__(
+        self, procedures: Sequence[InLockstep], paths: Paths, source: Source, sign: float, skim_from: int | None = None
+    ) -> None:
+        """Blocks from stage `skim_from` must be whole tiles. How sums are rounded then depends on the stage alone."""
         _keep_freed_memory()
+        self.skim_from = skim_from
         self.paths, self.source, self.sign = paths, source, sign
         self.steps = [procedure.run(paths) for procedure in procedures]
         self.needs: dict[int, Need] = {}
@@ -72,7 +80,7 @@ class Lockstep:
         self._totals = np.zeros(size)
         # Each block costs a pass over all pairs, which for many systems outweighs leaving the cache.
         self.narrowest = kernels.TILE if 500 < paths.shape[1] <= limits.SYSTEMS else 0
-        self._buffer = _aligned(BLOCK + size * (self.narrowest + kernels.GRAIN))
+        self._buffer = _aligned(BLOCK + size * ((kernels.TILE if skim_from else self.narrowest) + kernels.GRAIN))
         self._origins: Floats | None = None
         for j in range(len(procedures)):
             self._advance(j)
@@ -94,13 +102,11 @@ class Lockstep:
 
     def _survey(self) -> None:
         """Work out which paths are still wanted, and how far."""
-        horizon = self._counts.max(axis=0)
-        self.active: Ints = np.flatnonzero(horizon > self.stage)
-        ends = horizon[self.active]
-        self.nearest, self.furthest = int(ends.min()), int(ends.max())
-        self.sure = max(need.wake for need in self.needs.values())
-        self._slots = np.full(self.paths.shape, -1)
-        self._slots.ravel()[self.active] = np.arange(len(self.active))
+        slots, active = np.empty((2, len(self._totals)), np.int64)
+        size, self.nearest, self.furthest = kernels.survey(self._counts, self.stage, slots, active)
+        self.active: Ints = active[:size]
+        self._slots, self.sure = slots.reshape(self.paths.shape), max(need.wake for need in self.needs.values())
+        self._skims = all(need.skims for need in self.needs.values())
         keeping = [j for j, need in self.needs.items() if need.history]
         self._kept = np.flatnonzero(self._counts[keeping].max(axis=0) > self.stage) if keeping else None
 
@@ -118,10 +124,19 @@ class Lockstep:
             kept = min(stop, head.shape[1]) - start
             kernels.copy_rows(block, np.arange(len(active)), kept, self.sign, head, active, start)
         bounds = np.empty((len(active), -(-count // kernels.TILE), 4))
-        kernels.accumulate(block, start, count, self.sign, active, self._totals, bounds)
-        if self._kept is not None:
-            paths.history.extend(self._kept, self._slots.ravel()[self._kept], block, start, stop)
-        paths.block, self.stage = Block(start, stop, self._slots, block, bounds), stop
+        skimmed = self.skim_from is not None and start >= self.skim_from
+        raw = np.empty(bounds.shape[:2]) if skimmed else NONE_RAW
+        paths.block = Block(start, stop, self._slots, block, bounds, raw, self.sign)
+        kept_rows = None if self._kept is None else self._slots.ravel()[self._kept]
+        if not skimmed:
+            kernels.accumulate(block, start, count, self.sign, active, self._totals, bounds)
+        else:
+            kernels.skim(paths.block, active, self._totals)
+            if kept_rows is not None or not self._skims:
+                kernels.complete(paths.block, kept_rows if self._skims else np.arange(len(active)))
+        if self._kept is not None and kept_rows is not None:
+            paths.history.extend(self._kept, kept_rows, block, start, stop)
+        self.stage = stop
 
     def run(self, pace: Pace) -> list[Outcome] | None:
         """Each procedure's outcome, or `None` if `pace` gave up. `needs` then says what is missing."""

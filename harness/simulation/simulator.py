@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from harness import kernels
+from harness import kernels, limits
 from harness.arrays import Ints, Records
 from harness.errors import RunError
 from harness.procedures.base import InLockstep, Outcome, Procedure
@@ -17,6 +17,7 @@ from harness.procedures.budget.rule import Rule
 from harness.procedures.history import HistoryFull
 from harness.procedures.paths import Paths
 from harness.processes.problem import Problem
+from harness.simulation import lockstep
 from harness.simulation.lockstep import Lockstep, in_blocks
 from harness.simulation.one_at_a_time import Failure as Failure
 from harness.simulation.one_at_a_time import Run
@@ -45,7 +46,8 @@ class Simulator:
         told = any(procedure.needs_true_variances for procedure in procedures)
         known = problem.true_variances(problem.instance(self.seed, numbers)) if told else None
         paths = Paths(problem.draw_lots(self.seed, numbers), known, traced=traced)
-        loop = Lockstep(procedures, paths, problem.open(self.seed, numbers), problem.sign)
+        skim_from = lockstep.SKIM_FROM if problem.k <= limits.SYSTEMS else None
+        loop = Lockstep(procedures, paths, problem.open(self.seed, numbers), problem.sign, skim_from)
         outcomes = loop.run(in_blocks(0.15 if problem.nanoseconds < 20 else 0.03))
         assert outcomes is not None
         return outcomes

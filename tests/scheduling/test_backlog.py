@@ -78,7 +78,7 @@ def test_every_macroreplication_is_done_once_whatever_is_handed_back(steps, each
 def test_without_a_forecast_a_fast_procedure_soon_has_full_batches(unforecast):
     backlog = backlog_of(FOUR | {"k": 10, "macroreplications": 100_000})
     trial, second, *rest = played(backlog, lambda group: 1e-5)
-    assert (trial.first_batch, second.first_batch, second.batch) == (1, 128, 128)
+    assert (trial.first_batch, second.first_batch, second.batch) == (1, 1024, 1024)
     assert (len(second.numbers) > 5000, len(rest) < 12) == (True, True)
 
 

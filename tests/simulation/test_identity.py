@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import harness
-from harness import limits
+from harness import kernels, limits
 from harness.forecasts import costs
 from harness.grid.files import SHIPPED
 from harness.scheduling import tasks
@@ -51,6 +51,22 @@ def test_other_blocks_batches_and_order(expected, monkeypatch):
     monkeypatch.setattr(tasks, "SECONDS", 0.002)
     harness.run({key: value[::-1] if isinstance(value, list) else value for key, value in MIXED.items()}, jobs=1)
     pd.testing.assert_frame_equal(stored(), expected)
+
+
+def test_skimming_changes_no_row(monkeypatch):
+    keys = MIXED | {
+        "process": ["ar1", "mm1"],
+        "procedure": ["R+", "KN+", "KN++", "Paulson"],
+        "variance": "sum",
+        "delta": 0.1,
+    }
+    harness.run(keys, out="summed", jobs=1)
+    skimmed, skim = [], kernels.skim
+    monkeypatch.setattr(lockstep, "SKIM_FROM", 64)
+    monkeypatch.setattr(kernels, "skim", lambda *arguments: skimmed.append(skim(*arguments)))
+    harness.run(keys, jobs=1)
+    assert len(skimmed) > 20
+    pd.testing.assert_frame_equal(stored(), stored("summed"))
 
 
 def test_a_run_in_steps(expected):
