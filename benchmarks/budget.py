@@ -37,7 +37,7 @@ def _against(name: str, against: str, grid: dict[str, Any], sizes: tuple[int, in
 
 def _literal(name: str, procedure: str, loop: str, target: str) -> Row:
     return _against(
-        name, "literal numba", _grid(procedure), (5000, 2000), target, partial(literal_budget.prepared, loop)
+        name, "literal numba", _grid(procedure), (20_000, 2000), target, partial(literal_budget.prepared, loop)
     )
 
 

@@ -152,6 +152,18 @@ def store(_: Any, array: Any, row: Any, column: Any, vector: Any) -> Any:
 
 
 @_primitive
+def row_from(_: Any, array: Any, row: Any, column: Any) -> Any:
+    """array[row, column:], as a bare pointer: unchecked, and with none of a slice's cost."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.bitcast(
+            _address(context, builder, signature, values), context.get_value_type(signature.return_type)
+        )
+
+    return (types.CPointer(array.dtype)(array, types.intp, types.intp), generate) if array.layout == "C" else None
+
+
+@_primitive
 def spread(_: Any, value: Any) -> Any:
     return _on(_REALS, _REALS, [value], lambda builder, vector: vector)
 

@@ -1,7 +1,8 @@
 """OCBA, KG and AOAP for 16 macroreplications at once, one in each lane.
 
 Each does the arithmetic of its function in `procedures/budget/`, and takes the first of a tie as that does.
-Row i of `table` holds system i's mean, its variance, and two terms that change only when it is sampled.
+Row i of `table` holds system i's mean, its variance, two terms that change only when it is sampled, and
+room to work in, and its running moments.
 """
 
 from __future__ import annotations
@@ -17,24 +18,32 @@ from harness.kernels.elementary import horner, log
 from harness.kernels.lanes import Lanes, fma, larger, load, smaller, spread, sqrt, store, where_equal, where_less
 from harness.kernels.records import LOSS_FIT, NEGLIGIBLE
 
-MEAN, VARIANCE, FIRST, SECOND, WIDTH = range(0, 5 * LANES, LANES)
+MEAN, VARIANCE, FIRST, SECOND, VALUE, SPARE, ORIGIN, SUM, CENTRE, SQUARES, WIDTH = range(0, 11 * LANES, LANES)
+_ODD, _EVEN = LOSS_FIT[::2], LOSS_FIT[1::2]
 
 
 @inline
-def _leader(table: Floats, column: int) -> tuple[Lanes, Lanes, Lanes]:
-    """Its number, its mean, and its entry in a column."""
-    b, best, entry = spread(0.0), load(table, 0, MEAN), load(table, 0, column)
+def _largest(table: Floats, column: int) -> tuple[Lanes, Lanes]:
+    """The number of the system with the largest entry in a column, and that entry."""
+    which, largest = spread(0.0), load(table, 0, column)
     for i in range(1, len(table)):
-        mean = load(table, i, MEAN)
-        b, entry = where_less(best, mean, float(i), b), where_less(best, mean, load(table, i, column), entry)
-        best = larger(mean, best)
-    return b, best, entry
+        entry = load(table, i, column)
+        which, largest = where_less(largest, entry, float(i), which), larger(entry, largest)
+    return which, largest
 
 
 @inline
-def _squared_gap(table: Floats, i: int, best: Lanes, own_variance: Lanes) -> Lanes:
+def _of(table: Floats, which: Lanes, column: int) -> Lanes:
+    entry = load(table, 0, column)
+    for i in range(1, len(table)):
+        entry = where_equal(which, float(i), load(table, i, column), entry)
+    return entry
+
+
+@inline
+def _squared_gap(table: Floats, i: int, best: Lanes, least: Lanes) -> Lanes:
     gap = best - load(table, i, MEAN)
-    return larger(gap * gap, (load(table, i, VARIANCE) + own_variance) * NEGLIGIBLE)
+    return larger(gap * gap, least)
 
 
 @inline
@@ -44,17 +53,21 @@ def ocba_terms(n: int, variance: float) -> tuple[float, float]:
 
 @inline
 def ocba(table: Floats, total: int) -> Lanes:
-    b, best, variance = _leader(table, VARIANCE)
-    weight = rivalry = spread(0.0)
+    b, best, variance = spread(0.0), load(table, 0, MEAN), load(table, 0, VARIANCE)
+    for i in range(1, len(table)):
+        mean = load(table, i, MEAN)
+        b, variance = where_less(best, mean, float(i), b), where_less(best, mean, load(table, i, VARIANCE), variance)
+        best = larger(mean, best)
+    weight, rivalry, least = spread(0.0), spread(0.0), variance * NEGLIGIBLE
     for i in range(len(table)):
-        closeness = where_equal(b, float(i), 0.0, spread(1.0) / _squared_gap(table, i, best, variance))
+        closeness = where_equal(b, float(i), 0.0, spread(1.0) / _squared_gap(table, i, best, least))
         w = load(table, i, VARIANCE) * closeness
-        store(table, i, SECOND, w)
+        store(table, i, VALUE, w)
         weight, rivalry = weight + w, rivalry + w * closeness
     own = sqrt(variance * rivalry)
     scale, choice, largest = spread(total + 1.0) / (weight + own), spread(0.0), spread(-np.inf)
     for i in range(len(table)):
-        lack = where_equal(b, float(i), own, load(table, i, SECOND)) * scale - load(table, i, FIRST)
+        lack = where_equal(b, float(i), own, load(table, i, VALUE)) * scale - load(table, i, FIRST)
         choice, largest = where_less(largest, lack, float(i), choice), larger(lack, largest)
     return choice
 
@@ -71,14 +84,19 @@ def kg(table: Floats, total: int) -> Lanes:
     for i in range(len(table)):
         mean = load(table, i, MEAN)
         best, second = larger(mean, best), larger(smaller(mean, best), second)
-    choice, largest = spread(0.0), spread(-np.inf)
+    # The processor overlaps short loops better than one long one.
     for i in range(len(table)):
         z = (best - smaller(load(table, i, MEAN), second)) * load(table, i, SECOND)
-        u = spread(4.0) / (z + 4.0)
-        loss = load(table, i, FIRST) * u * u * horner(fma(u, 2.0, -1.0), LOSS_FIT)
-        value = log(larger(loss, 1e-300)) - z * z * 0.5
-        choice, largest = where_less(largest, value, float(i), choice), larger(value, largest)
-    return choice
+        store(table, i, SPARE, z * z * -0.5)
+        store(table, i, VALUE, spread(4.0) / (z + 4.0))
+    for i in range(len(table)):
+        u = load(table, i, VALUE)
+        t = fma(u, 2.0, -1.0)
+        fit = fma(horner(t * t, _ODD), t, horner(t * t, _EVEN))
+        store(table, i, VALUE, larger(load(table, i, FIRST) * u * u * fit, 1e-300))
+    for i in range(len(table)):
+        store(table, i, VALUE, log(load(table, i, VALUE)) + load(table, i, SPARE))
+    return _largest(table, VALUE)[0]
 
 
 @inline
@@ -88,12 +106,12 @@ def aoap_terms(n: int, variance: float) -> tuple[float, float]:
 
 @inline
 def aoap(table: Floats, total: int) -> Lanes:
-    b, best, variance = _leader(table, VARIANCE)
-    own, own_after = _leader(table, FIRST)[2], _leader(table, SECOND)[2]
+    b, best = _largest(table, MEAN)
+    variance, own, own_after = _of(table, b, VARIANCE), _of(table, b, FIRST), _of(table, b, SECOND)
     smallest = next_smallest = after_leader = spread(np.inf)
     rival = rival_gap = rival_after = b
     for j in range(len(table)):
-        gap = where_equal(b, float(j), np.inf, _squared_gap(table, j, best, variance))
+        gap = where_equal(b, float(j), np.inf, _squared_gap(table, j, best, variance * NEGLIGIBLE))
         now = gap / (own + load(table, j, FIRST))
         after_leader = smaller(after_leader, gap / (own_after + load(table, j, FIRST)))
         next_smallest = smaller(next_smallest, larger(now, smallest))

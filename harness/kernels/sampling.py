@@ -93,15 +93,20 @@ def _publish(systems: Any, i: Any, total: float, centre: float, squares: float) 
 
 
 @inline
+def welford(y: float, n: int, total: float, centre: float, squares: float) -> tuple[float, float, float]:
+    """The sum, the mean and the sum of squares about it, once y has come as the n-th value."""
+    total += y
+    return total, total / n, squares + abs((y - centre) * (y - total / n))
+
+
+@inline
 def observe(systems: Any, index: Any) -> float:
-    """With Welford's update."""
     x, i, moments = draw(systems, index), np.uint64(index), systems._moments
     if systems._counts[i] == 1:
         _start(systems, i, x)
-    y = x - moments[i, _ORIGIN]
-    total = moments[i, _SUM] + y
-    centre = total / systems._counts[i]
-    _publish(systems, i, total, centre, moments[i, _SQUARES] + abs((y - moments[i, _CENTRE]) * (y - centre)))
+    y, n = x - moments[i, _ORIGIN], systems._counts[i]
+    total, centre, squares = welford(y, n, moments[i, _SUM], moments[i, _CENTRE], moments[i, _SQUARES])
+    _publish(systems, i, total, centre, squares)
     return x
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from harness.arrays import Floats, Ints
 from harness.kernels import LANES
 from harness.kernels.compiler import inline, kernel
-from harness.kernels.lanes import fma, load, ramp, spread, store, total
+from harness.kernels.lanes import fma, load, ramp, row_from, spread, store, total
 from harness.kernels.records import Terms
 
 _CHUNK = 512  # terms held at once for each system, so that all pairs are summed from the cache
@@ -78,9 +78,12 @@ def square_sums(sums: Floats, slots: Ints, estimator: Terms, pairs: bool, out: F
                         squares = fma(load(terms, x, j), load(terms, x, j), squares)
                     out[b, members[x]] += scale * total(squares)
                     continue
+                i, first = members[x], load(terms, x, 0)
+                row = row_from(out, b, pair_index(k, i, i + 1) - i - 1)
                 for y in range(x + 1, size):
-                    squares = spread(0.0)
-                    for j in range(0, width, LANES):
+                    difference = first - load(terms, y, 0)
+                    squares = difference * difference
+                    for j in range(LANES, width, LANES):
                         difference = load(terms, x, j) - load(terms, y, j)
                         squares = fma(difference, difference, squares)
-                    out[b, pair_index(k, members[x], members[y])] += scale * total(squares)
+                    row[members[y]] += scale * total(squares)

@@ -117,3 +117,19 @@ def shuffle(systems: Systems, items: Any) -> None:
     for last in range(len(items) - 1, 0, -1):
         other = int(systems.rng.random() * (last + 1))
         items[last], items[other] = items[other], items[last]
+
+
+def ranked(values: Any, rank: int) -> float:
+    """The `rank`-th largest, by Hoare's selection. This compiles in a fraction of the time of `np.partition`."""
+    x, low, high = values.copy(), 0, len(values) - 1
+    while low < high:
+        pivot, i, j = x[(low + high) // 2], low, high
+        while i <= j:
+            while x[i] > pivot:
+                i += 1
+            while x[j] < pivot:
+                j -= 1
+            if i <= j:
+                x[i], x[j], i, j = x[j], x[i], i + 1, j - 1
+        low, high = (i if rank - 1 > j else low), (j if rank - 1 < i else high)
+    return x[rank - 1]

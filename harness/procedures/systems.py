@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numbers
 import operator
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -58,6 +58,12 @@ class Systems:
         if isinstance(i, bool) or not 0 <= operator.index(i) < self.k:
             raise IndexError(f"{i!r} is not an index from 0 to {self.k - 1}")
         return self._observe(int(i))
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            known = "k, total, rng, counts, means, variances, observe and sample"
+            raise AttributeError(f"the systems have no attribute {name}; they have {known}")
 
     def __len__(self) -> int:
         return self.k

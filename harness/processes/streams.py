@@ -7,8 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from harness import kernels
-from harness.arrays import Floats, Ints, Words
+from harness.arrays import Floats, Ints, Words, aligned
 from harness.kernels.records import COMMON
+
+_WORDS = 4 * kernels.LANES  # of one stream's state
 
 
 def whole_grains(n: int) -> int:
@@ -33,7 +35,7 @@ class Streams:
 
     def states(self) -> Words:
         """Freshly seeded states for the compiled generators."""
-        states = np.empty((len(self.macroreplications) * len(self.systems), 4 * kernels.LANES), np.uint64)
+        states = aligned(len(self.macroreplications) * len(self.systems) * _WORDS).view(np.uint64).reshape(-1, _WORDS)
         kernels.seed_streams(states, self.key, self.macroreplications, self.systems)
         return states
 

@@ -14,25 +14,24 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from types import FunctionType
 from typing import Any
 
 import numba
 import numpy as np
 from numba.core import event
 
-from harness.arrays import Ints
+from harness.arrays import Floats, Ints, aligned
 from harness.errors import RunError
 from harness.files.atomic import write
 from harness.kernels import LANES, caches, rules
 from harness.kernels.compiler import cached
 from harness.kernels.handle import systems_at
-from harness.kernels.lanes import store
-from harness.kernels.rules import FIRST, MEAN, SECOND, VARIANCE, WIDTH
-from harness.kernels.sampling import begin, observe, report
+from harness.kernels.lanes import row_from, store
+from harness.kernels.rules import CENTRE, FIRST, MEAN, ORIGIN, SECOND, SQUARES, SUM, VARIANCE, WIDTH
+from harness.kernels.sampling import begin, draw, report, welford
 from harness.plugins import fingerprints
 from harness.procedures.budget.rule import floored_start
-from harness.procedures.sampled import Call, leader
+from harness.procedures.sampled import UPDATED, Call, leader
 from harness.simulation.translation import Translator, describe
 
 whole_run: Any = None
@@ -47,34 +46,43 @@ def _each_in_turn(address: int, first: int, stop: int, arguments: tuple[Any, ...
         whole_run(systems, *arguments)
 
 
-def _enter(table: Any, lane: int, systems: Any, i: Any) -> None:
-    table[i, MEAN + lane], table[i, VARIANCE + lane] = systems.means[i], systems.variances[i]
-    table[i, FIRST + lane], table[i, SECOND + lane] = terms(systems.counts[i], systems.variances[i])
+def _side_by_side(
+    addresses: Ints, table: Floats, choices: Floats, rows: int, n0: int, variance: int, budgets: Ints
+) -> None:
+    """A rule's arithmetic for 16 macroreplications at once. Lanes past the last one are computed and ignored.
 
-
-def _side_by_side(addresses: Ints, rows: int, n0: int, variance: int, budgets: Ints) -> None:
-    """A rule's arithmetic for 16 macroreplications at once. Lanes past the last one are computed and ignored."""
-    k = systems_at(addresses[0]).k
-    table, choices = np.ones((k, WIDTH)), np.empty((1, LANES))
+    After the first stage the running moments are kept in the table, which is nearer to hand than each lane's own.
+    """
+    k, floors = len(table), np.empty(LANES)
     for first in range(0, rows, LANES):
         lanes, total = min(LANES, rows - first), k * n0
         for lane in range(lanes):
             systems = systems_at(addresses[lane])
             begin(systems, first + lane)
             floored_start(systems, n0, variance)
+            floors[lane] = systems._regime[1]
             for i in range(k):
-                _enter(table, lane, systems, i)
+                table[i, MEAN + lane], table[i, VARIANCE + lane] = systems.means[i], systems.variances[i]
+                table[i, FIRST + lane], table[i, SECOND + lane] = terms(n0, systems.variances[i])
+                for moment in range(4):
+                    table[i, ORIGIN + moment * LANES + lane] = systems._moments[i, moment]
         for place in range(len(budgets)):
             while total < budgets[place]:
                 store(choices, 0, 0, choose(table, total))
                 for lane in range(lanes):
-                    systems, choice = systems_at(addresses[lane]), np.uint64(choices[0, lane])
-                    observe(systems, np.int64(choice))
-                    _enter(table, lane, systems, choice)
+                    systems, chosen = systems_at(addresses[lane]), np.int32(choices[0, lane])
+                    x, own = draw(systems, chosen), row_from(table, chosen, lane)
+                    n = systems.counts[np.uint32(chosen)]
+                    own[SUM], own[CENTRE], own[SQUARES] = welford(
+                        x - own[ORIGIN], n, own[SUM], own[CENTRE], own[SQUARES]
+                    )
+                    own[MEAN] = own[ORIGIN] + own[CENTRE]
+                    if variance == UPDATED:
+                        own[VARIANCE] = max(own[SQUARES] / (n - 1), floors[lane])
+                    own[FIRST], own[SECOND] = terms(n, own[VARIANCE])
                 total += 1
             for lane in range(lanes):
-                systems = systems_at(addresses[lane])
-                report(systems, place, leader(systems.means), False)
+                report(systems_at(addresses[lane]), place, leader(table[:, MEAN + lane]), False)
 
 
 class Uncompilable(Exception):
@@ -119,7 +127,6 @@ def _driver(template: Any, filled: dict[str, Any], key: str, example: tuple[Any,
 
 def _compiled(template: Any, filled: dict[str, Any], translate: Translator, signature: Any, folder: Path | None) -> Any:
     scope = template.__globals__ | filled
-    scope["_enter"] = FunctionType(_enter.__code__, dict(scope))
     scope |= {name: translate(scope[name]) for name in template.__code__.co_names if name in scope}
     driver: Any = cached(
         translate.copy(template, scope), folder, nogil=True, error_model="numpy", no_cfunc_wrapper=True
@@ -160,7 +167,10 @@ def in_turn(call: Call, *, strict: bool = True) -> Callable[[int, int, int, Any]
     return _driver(_each_in_turn, {"whole_run": call.function}, describe(call.function), example, strict)
 
 
-def side_by_side(rule: str) -> Callable[[Ints, int, int, int, Ints], None]:
+def side_by_side(rule: str, k: int) -> Callable[[Ints, int, int, int, Ints], None]:
     """For a rule that `kernels/rules.py` has under this name."""
     filled, some = {"choose": getattr(rules, rule), "terms": getattr(rules, f"{rule}_terms")}, np.zeros(1, np.int64)
-    return _driver(_side_by_side, filled, rule, (some, 0, 0, 0, some), False)
+    room = aligned((k + 1) * WIDTH).reshape(k + 1, WIDTH)
+    room[:] = 1
+    driver = _driver(_side_by_side, filled, rule, (some, room, room, 0, 0, 0, some), False)
+    return lambda addresses, *others: driver(addresses, room[:k], room[k:], *others)

@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 
 from harness import kernels, limits
-from harness.arrays import Floats, Ints
+from harness.arrays import Floats, Ints, aligned
 from harness.kernels.records import Block
 from harness.procedures.base import InLockstep, Outcome
 from harness.procedures.paths import NONE_RAW, Need, Paths
@@ -50,11 +50,6 @@ def _keep_freed_memory() -> None:
     np.empty(31 * 2**20, np.uint8)
 
 
-def _aligned(size: int) -> Floats:
-    raw = np.empty(size + 8)
-    return raw[-raw.ctypes.data % 64 // 8 :][:size]
-
-
 def _offsets(first: Floats) -> Floats | None:
     """What to take from all of a macroreplication's observations, where an offset would swamp their sums' digits."""
     origins = first[:, :1]
@@ -80,7 +75,7 @@ class Lockstep:
         self._totals = np.zeros(size)
         # Each block costs a pass over all pairs, which for many systems outweighs leaving the cache.
         self.narrowest = kernels.TILE if 500 < paths.shape[1] <= limits.SYSTEMS else 0
-        self._buffer = _aligned(BLOCK + size * ((kernels.TILE if skim_from else self.narrowest) + kernels.GRAIN))
+        self._buffer = aligned(BLOCK + size * ((kernels.TILE if skim_from else self.narrowest) + kernels.GRAIN))
         self._origins: Floats | None = None
         for j in range(len(procedures)):
             self._advance(j)

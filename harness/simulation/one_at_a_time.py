@@ -115,7 +115,7 @@ class Run:
     def _side_by_side(self, batch: Batch, rule: Any) -> None:
         from harness.simulation import drivers
 
-        driver, rows = drivers.side_by_side(_SIDE_BY_SIDE[type(rule)]), len(batch.numbers)
+        driver, rows = drivers.side_by_side(_SIDE_BY_SIDE[type(rule)], self.problem.k), len(batch.numbers)
         samplers = [Sampler(batch) for _ in range(min(rows, kernels.LANES))]
         addresses = np.array([sampler.address for sampler in samplers])
         budgets = np.array([own.budget for own in self.company])  # type: ignore[attr-defined]

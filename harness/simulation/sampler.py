@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from harness import kernels
-from harness.arrays import Floats, Ints
+from harness.arrays import Floats, Ints, aligned
 from harness.kernels.records import ROW, Law, Overrun
 from harness.procedures.base import Outcome
 from harness.procedures.sampled import OneAtATime
@@ -74,7 +74,7 @@ class Sampler(Systems):
         problem, k, bits = batch.problem, batch.problem.k, np.random.SFC64(0)
         super().__init__(k, np.random.Generator(bits))
         self._batch, self._kernels, self.status = batch, sampling, np.zeros(4, np.int64)
-        buffer, filled = np.empty((k, batch.width)), np.zeros(k, np.int64)
+        buffer, filled = aligned(k * batch.width).reshape(k, -1), np.zeros(k, np.int64)
         self._reader = _Reader(batch, buffer, filled, self.status)
         streams = (2 * k if problem.correlation else k) if batch.law else 0
         # Seeding a Generator takes longer than a small macroreplication, so its state is written in place.
@@ -94,7 +94,7 @@ class Sampler(Systems):
             "_slots": np.arange(k),
             "_free": np.empty(k, np.int64),
             "_buffer": buffer,
-            "_streams": np.empty((streams, 4 * kernels.LANES), np.uint64),
+            "_streams": aligned(streams * 4 * kernels.LANES).view(np.uint64).reshape(streams, 4 * kernels.LANES),
             "_generate": refills.refill_address() if batch.law else 0,
             "_callback": id(self._reader),
             "_law": batch.law or _NO_LAW,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from harness.procedures.sampled import Call, WithinBudget
+from harness.procedures.sampled import Call, WithinBudget, ranked
 from harness.procedures.systems import Systems, average
 
 
@@ -16,8 +16,9 @@ def halving(systems: Systems, budget: int, rounds: int) -> tuple[int, bool]:
         for place in range(size):
             means[place] = average(systems, survivors[place], budget // (size * rounds))
         wanted = (size + 1) // 2
-        cut = np.partition(means, size - wanted)[size - wanted]
-        ties, kept = wanted - np.count_nonzero(means > cut), 0
+        cut, ties, kept = ranked(means, wanted), wanted, 0
+        for mean in means:
+            ties -= 1 if mean > cut else 0
         for place in range(size):
             if means[place] > cut or (means[place] == cut and ties > 0):
                 ties -= means[place] == cut

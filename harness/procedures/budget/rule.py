@@ -149,7 +149,7 @@ def floored_start(systems: Systems, n0: int, variance: int) -> None:
 
 def squared_gap(state: Systems, i: int, b: int) -> float:
     """d_i², kept off zero where two means tie."""
-    return max((state.means[b] - state.means[i]) ** 2, NEGLIGIBLE * (state.variances[i] + state.variances[b]))
+    return max((state.means[b] - state.means[i]) ** 2, NEGLIGIBLE * state.variances[b])
 
 
 def share_out(state: Systems, weights: Floats, live: Any, step: int, extra: Floats) -> bool:
