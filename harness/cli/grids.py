@@ -54,6 +54,9 @@ def plan(grid: str, macroreplications: int | None, jobs: int | None, format: str
 def run(grid: str, macroreplications: int | None, format: str, **where: Any) -> None:
     """Run what is missing, then print the summary."""
     loaded = harness.Grid(grid, macroreplications=macroreplications)
+    from harness.scheduling.head_start import give_head_start
+
+    give_head_start(loaded, where["jobs"])  # before pandas is imported
     summary = harness.run(loaded, **where)
     from harness.report.frames import formatted
 

@@ -67,7 +67,6 @@ def draw(systems: Any, index: Any) -> float:
     if n == systems._filled[i]:
         _refill(systems, index)
     systems._counts[i] = n + 1
-    systems._total += 1
     return systems._buffer[np.uint64(systems._slots[i]), np.uint64(n & (systems._buffer.shape[1] - 1))]
 
 
@@ -102,6 +101,7 @@ def welford(y: float, n: int, total: float, centre: float, squares: float) -> tu
 @inline
 def observe(systems: Any, index: Any) -> float:
     x, i, moments = draw(systems, index), np.uint64(index), systems._moments
+    systems._total += 1
     if systems._counts[i] == 1:
         _start(systems, i, x)
     y, n = x - moments[i, _ORIGIN], systems._counts[i]

@@ -118,7 +118,7 @@ def average(systems: Systems, i: int, n: int) -> float:
 
 
 def draw(systems: Systems, i: int) -> float:
-    """As `observe`, for a procedure that never reads `means` or `variances`. Compiled, it leaves them behind."""
+    """As `observe`, for a procedure that never reads `total`, `means` or `variances`, which may fall behind."""
     return systems.observe(i)
 
 

@@ -20,6 +20,7 @@ from harness.grid.grid import Grid
 from harness.scheduling import cluster, local, versions
 from harness.scheduling.backlog import Backlog
 from harness.scheduling.definitions import definition, why_stale
+from harness.scheduling.head_start import give_head_start
 from harness.scheduling.progress import Countdown, Progress
 from harness.simulation.one_at_a_time import prepare
 from harness.simulation.simulator import SystemsSimulator
@@ -165,6 +166,7 @@ def complete(stores: Mapping[Grid, Writer], machines: Machines, *, recompute: bo
     with ExitStack() as stack:
         client = None if machines.scheduler is None else stack.enter_context(cluster.connect(machines.scheduler))
         for grid, store in stores.items():
+            give_head_start(grid, machines.jobs)
             note_dependence(grid)
             prepare(cell.procedure for cell in (grid.cells.values() if recompute else missing(grid, store)))
             _retire_stale(grid, store, machines, client, recompute)

@@ -4,9 +4,13 @@ import threading
 import time
 from pathlib import Path
 
+import numba
 import pytest
 
-from harness.kernels import compiler
+import harness
+from harness import kernels
+from harness.kernels import compiler, examples
+from tests.support import SMALL
 
 
 def twice(x):
@@ -82,3 +86,9 @@ def test_of_two_processes_only_one_compiles():
     Path("racer.py").write_text(RACER)
     racers = [subprocess.Popen([sys.executable, "racer.py", f"ready{n}"], stdout=subprocess.PIPE) for n in (1, 2)]
     assert sorted(racer.communicate(timeout=100)[0].split() for racer in racers) == [[b"14", b"0"], [b"14", b"1"]]
+
+
+def test_what_is_compiled_ahead_is_what_a_run_calls():
+    harness.run(SMALL, jobs=1)
+    for name, arguments in examples.EXAMPLES.items():
+        assert tuple(map(numba.typeof, arguments)) in getattr(kernels, name).signatures

@@ -19,17 +19,18 @@ from harness.procedures.systems import Systems
 def posterior(systems: Systems, survivors: Ints, delta: float) -> tuple[float, float, int]:
     """With q_i ∝ exp(δ X̄_i Σn/Σv): the largest q, the smallest, and the system that has the smallest."""
     n = v = total = 0.0
-    best = worst = survivors[0]
+    highest, lowest, worst = -math.inf, math.inf, survivors[0]
     for i in survivors:
         n, v = n + systems.counts[i], v + systems.variances[i]
-        best = i if systems.means[i] > systems.means[best] else best
-        worst = i if systems.means[i] <= systems.means[worst] else worst
+        highest = max(highest, systems.means[i])
+        if systems.means[i] <= lowest:
+            lowest, worst = systems.means[i], i
     if v == 0:  # constant output leaves nothing to learn
         return 1.0, 1.0, worst
     rate = delta * n / v
     for i in survivors:
-        total += math.exp(rate * (systems.means[i] - systems.means[best]))
-    return 1 / total, math.exp(rate * (systems.means[worst] - systems.means[best])) / total, worst
+        total += math.exp(rate * (systems.means[i] - highest))
+    return 1 / total, math.exp(rate * (lowest - highest)) / total, worst
 
 
 def bayes_inspired(

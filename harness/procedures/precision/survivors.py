@@ -40,7 +40,8 @@ class Sequential(Scripted):
 
 
 def everyone(systems: Systems) -> Any:
-    return np.arange(systems.k)
+    """Unsigned, so that compiled code need not test each index for counting from the end."""
+    return np.arange(systems.k).astype(np.uint32)
 
 
 def keep(survivors: Ints, dropped: Flags) -> Any:
