@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: reproduce modern test lint check baseline findings league bench clean
+.PHONY: reproduce modern test quick lint check baseline findings league bench clean
 
 reproduce: $(VENV)/.run
 	$(BIN)/harness reproduce
@@ -11,7 +12,10 @@ modern: $(VENV)/.run
 	$(BIN)/harness reproduce --modern
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	$(PYTEST)
+
+quick: $(VENV)/.dev
+	$(PYTEST) -m "not slow"
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

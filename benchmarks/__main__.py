@@ -15,7 +15,7 @@ def _chosen(kind: str, names: Iterable[str], among: dict[str, Callable]) -> list
 
 
 def main() -> None:
-    from benchmarks import against_baselines, breakdown, budget, models, overheads, precision
+    from benchmarks import against_baselines, breakdown, budget, models, overheads, precision, whole_runs
     from benchmarks.timing import HEADER
 
     measured = "work | measured | target"
@@ -26,7 +26,8 @@ def main() -> None:
         "breakdown": (breakdown.HEADER, breakdown.rows),
         "overheads": (measured, overheads.rows),
         "models": (measured, models.rows),
-        "reproduction": (measured, overheads.reproduction),
+        "first-run": (measured, whole_runs.first_run),
+        "reproduction": (measured, whole_runs.reproduction),
     }
     tables = []
     for argument in sys.argv[1:] or parts:

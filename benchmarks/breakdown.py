@@ -13,7 +13,7 @@ from harness import kernels
 
 STEPS = {
     "generating": ("seed_streams", "draw_uniforms", "draw_normals", "start_arma", "run_arma", "run_queues"),
-    "summing": ("accumulate", "collect_totals"),
+    "summing": ("accumulate", "skim", "complete", "survey", "collect_totals"),
     "keeping history": ("copy_rows",),
     "variances": ("centred_sums", "square_sums"),
     "screening": ("screen",),

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import subprocess
-import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,30 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.commands import afresh, command
 from benchmarks.timing import alternating, ours, timed
 from harness.grid.files import SHIPPED
 from harness.plugins.loader import from_file
 
 Row = list[str]  # the work, what was measured, and the target
-# A child's peak memory starts at its parent's size, so a small process stands between.
-_RELAY = """
-import resource, subprocess, sys, time
-began = time.perf_counter()
-subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
-"""
-
-
-def command(*arguments: str, folder: str) -> list[float]:
-    """Its seconds, and the peak memory in MB of its largest process."""
-    program = [sys.executable, "-c", _RELAY, sys.executable, "-m", "harness", *arguments]
-    return [float(word) for word in subprocess.check_output(program, cwd=folder).split()]
-
-
-def afresh(grid: str, *arguments: str) -> list[float]:
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "grid.toml").write_text(grid, "utf-8")
-        return command(*arguments, folder=folder)
 
 
 class _Plain:
@@ -72,7 +52,6 @@ def rows() -> Iterator[Row]:
     afresh(starter, "run", "grid.toml")
     helping, small = alternating(lambda _: afresh("", "--help")[0], lambda _: afresh(starter, "run", "grid.toml")[0])
     yield ["`harness --help`", f"{helping:.2f} s", "0.3 s"]
-    yield ["the starter grid, from start to table", f"{small:.1f} s", "3 s"]
     yield _plugin()
     for name, keys in (("KN", 'process = "normal"'), ("KN+", 'process = "ar1"\nphi = 0.5\nn0 = 120\nm0 = 10')):
         for k, size in ((1000, 200), (10_000, 3)):
@@ -88,15 +67,3 @@ def rows() -> Iterator[Row]:
             ran, read = (command(name, "grid.toml", folder=folder) for name in ("run", "summary"))
         figure = f"run: {ran[0]:.0f} s, {ran[1]:.0f} MB; summary: {read[0]:.1f} s, {read[1]:.0f} MB"
         yield [f"{20 * count:,} cells and {count // 50} million rows, on all cores", figure, "linear, under 1 GB"]
-
-
-def reproduction() -> Iterator[Row]:
-    """One run each, since together they take twenty minutes."""
-    seconds = {}
-    for jobs in (2, 1):
-        with tempfile.TemporaryDirectory() as folder:
-            seconds[jobs], memory = command("reproduce", "--jobs", str(jobs), folder=folder)
-            yield [f"`harness reproduce --jobs {jobs}`", f"{seconds[jobs]:.0f} s, {memory:.0f} MB", ""]
-            if jobs == 2:
-                yield ["the same, with everything stored", f"{command('reproduce', folder=folder)[0]:.0f} s", "seconds"]
-    yield ["two cores against one", f"{seconds[1] / seconds[2]:.2f} times", "1.85"]

@@ -124,6 +124,7 @@ def tally(comparison: pd.DataFrame) -> Table:
 def listing(title: str, comparison: pd.DataFrame, keys: tuple[str, ...] = _SHOWN_KEYS) -> Table:
     header = ["source", "table", *RESULTS[:-1], *keys, "note"]
     shown = comparison.assign(source=comparison["source"].str[-5:-1], z=comparison["z"].round(1))[header]
+    shown["se"] = shown["se"].where(shown["se"] > 0)  # a PCS of 1 is not known without error
     return Table(title, header, [list(record.values()) for record in records(shown)])
 
 

@@ -15,6 +15,7 @@ from harness.analysis.summaries import key_columns, swept
 from harness.report.tables import PLUS_OR_MINUS, Estimate, Heading, Table, as_text, csv_text, decimals_for
 
 _FIRST_RESULTS = ("pcs", "stored", "layer")  # the columns before one of these are keys
+_SELDOM_SET = ("eta", "variance")  # a column of these would say only which procedures take them
 _PROPORTIONS = ("pcs", "pgs", "capped", "selected")
 _DIFFERENCES = {
     "obs_ratio": "ratio of OBS",
@@ -96,6 +97,9 @@ def as_table(frame: pd.DataFrame, title: str, compact: bool = False) -> Table:
     keys = names[: min((names.index(name) for name in firsts if name in names), default=0)]
     same = [name for name in keys if name not in ("cell", "procedure") and frame[name].nunique(dropna=False) == 1]
     settings = [f"{name} = {as_text(rows[0][name])}" for name in same if rows[0][name] is not None]
+    for name in _SELDOM_SET:
+        if name in keys and name not in same and frame[name].nunique() == 1:
+            same, settings = [*same, name], [*settings, f"{name} = {as_text(frame[name].dropna().iloc[0])} where taken"]
     if "pgs" in names and frame["pgs"].equals(frame["pcs"]):
         same, settings = [*same, "pgs", "pgs_se"], [*settings, "pgs = pcs"]
     for name, usual in (("capped", 0), ("selected_count", 1)):

@@ -39,7 +39,7 @@ def of_selection(selection: Selection) -> Table:
     if selection.needed:
         more = ", ".join(f"{count:,} more of {spelt(name)}" for name, count in selection.needed.items() if count)
         return Table(f"{procedure} cannot choose yet. It needs {more}.", header, rows, ["Add them, and ask again."])
-    notes = ["Sampling stopped at its limit, so P* may not hold."] * selection.capped
+    notes = ["Sampling stopped at its limit, so a promised P* may not hold."] * selection.capped
     table = Table(f"{procedure} selects {_listed(selection.selected)}.", header, rows, notes)
     return _with_intervals(table, selection.intervals, selection.context.p_star)
 

@@ -21,7 +21,7 @@ def test_every_example_runs(page):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
+    targets = re.findall(r'(?:\]\(|src=")(?!http)([^)#"]+)', page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
@@ -31,3 +31,8 @@ def test_the_reference_names_every_key_command_and_function():
     assert [name for name in names if not re.search(rf"`\[*{name}\b", text)] == []
     for limit in (limits.CELLS, limits.SYSTEMS, limits.FIRST_STAGE, limits.HISTORY, limits.ROWS, limits.DATA_VALUES):
         assert f"| {limit:,}" in text
+
+
+def test_the_index_has_every_page():
+    index = (ROOT / "docs" / "README.md").read_text("utf-8")
+    assert [page.name for page in PAGES if f"({page.name})" not in index] == ["README.md"] * 2

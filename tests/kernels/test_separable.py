@@ -47,7 +47,7 @@ def test_screening_is_that_of_every_pair_at_every_stage(seed, k, tied, scale, fi
     for start in range((first - 1) // width * width, last, width):
         values = np.full((2 * k, 96), np.nan)
         values[:, :width] = sums.reshape(2 * k, -1)[:, start : start + width]
-        block = Block(start, start + width, slots, values, np.empty((0, 0, 4)))
+        block = Block(start, start + width, slots, values, np.empty((0, 0, 4)), np.empty((0, 0)), 1.0)
         kernels.screen_separable(block, max(first, start + 1), start + width, region, standing)
     assert not standing.running.any()
     for b in range(2):
