@@ -100,11 +100,6 @@ def key_columns(table: pd.DataFrame) -> list[str]:
     return [name for name in names[:end] if name != "cell" and name not in MEASURES]
 
 
-def has_measure(table: pd.DataFrame, name: str) -> bool:
-    """Whether a column holds a measure, such as `eoc`, and has a value for any cell."""
-    return name in table and name not in key_columns(table) and bool(table[name].notna().any())
-
-
 def swept(table: pd.DataFrame) -> list[str]:
     """The keys that vary, less those that only follow from others, as an automatic δ does."""
 

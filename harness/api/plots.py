@@ -192,11 +192,10 @@ def plot(
             _with_eoc(cells) if request.y == "eoc" else cells,
             request.x,
             request.y,
+            curves.Appearance(log_x=log_x, log_y=log_y),
             by=request.by,
             panels=request.panels,
             along=along,
-            log_x=log_x,
-            log_y=log_y,
             ax=ax,
         )
     if output is not None and kind:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -13,7 +12,7 @@ from harness.leagues import tables
 from harness.leagues.entrants import Entrant
 from harness.leagues.problems import EOC_TARGET, PCS_TARGET
 from harness.leagues.standings import Division
-from harness.report.curves import draw
+from harness.report.curves import Appearance, draw
 from harness.report.grid_page import provenance
 from harness.report.page import Section, write_html
 from harness.report.style import COLOURS, NOMINAL, save
@@ -49,14 +48,14 @@ def _cells(division: Division) -> pd.DataFrame:
 
 def _figure(division: Division, stem: Path) -> tuple[Path, str]:
     if division.measure == "obs":
-        figure = draw(_cells(division), "obs", "pgs", by="procedure", panels="problem", log_x=True)
+        figure = draw(_cells(division), "obs", "pgs", Appearance(log_x=True), by="procedure", panels="problem")
         return save(figure, stem), f"{_WHO} The best is the leftmost point that is not under P*."
     y, target, label = ("pics", 1 - PCS_TARGET, None)
     if division.measure == "eoc":
         y, target, label = "eoc", EOC_TARGET, "Expected opportunity cost, in units of δ"
     cells = _cells(division)
-    scales: dict[str, Any] = {"log_x": True, "log_y": True, "share_y": True}
-    figure = draw(cells, "budget", y, by="procedure", panels="problem", y_label=label, **scales)
+    appearance = Appearance(y_label=label, log_x=True, log_y=True, share_y=True)
+    figure = draw(cells, "budget", y, appearance, by="procedure", panels="problem")
     for axes in figure.axes[: len(division.by_problem)]:
         axes.axhline(target, **NOMINAL)
     return save(figure, stem), f"{_WHO} The best is the first to fall to the dashed target."

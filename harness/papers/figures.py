@@ -19,7 +19,7 @@ def _apics_curves(title: str, key: str, levels: tuple[int, ...], **fixed: int) -
     phi = np.linspace(-0.9, 0.9, 181)
     frames = [pd.DataFrame({key: own, "phi": phi, "apics": apics(phi, **fixed, **{key: own})}) for own in levels]
     cells = pd.concat(frames).assign(p_star=0.95)
-    return curves.draw(cells, "phi", "apics", by=key, titles=[title])
+    return curves.draw(cells, "phi", "apics", curves.Appearance([title]), by=key)
 
 
 def _agreement(comparison: pd.DataFrame) -> Figure:

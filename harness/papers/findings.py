@@ -36,7 +36,7 @@ def apics_sweep() -> Table:
 
 
 def pics_over_apics(summary: pd.DataFrame) -> Figure:
-    figure = curves.draw(summary, "phi", "pics", by="delta", panels="k", log_y=False)
+    figure = curves.draw(summary, "phi", "pics", curves.Appearance(log_y=False), by="delta", panels="k")
     phi = np.linspace(summary["phi"].min(), summary["phi"].max(), 200)
     for axes, (k, cells) in zip(figure.axes, summary.groupby("k", sort=False), strict=True):
         m = int(cells["m0"].iloc[0])

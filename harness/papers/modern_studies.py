@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -56,8 +55,8 @@ def fixed_budget(summary: pd.DataFrame, folder: Path) -> Section:
     titles = {name: name for name in cells["problem"]}
     with styled():
         for y, caption in _CURVES.items():
-            scales: dict[str, Any] = {"log_x": False, "log_y": y != "pcs", "share_y": False}
-            figure = curves.draw(cells, "budget", y, by="procedure", panels="problem", titles=titles, **scales)
+            appearance = curves.Appearance(titles, log_x=False, log_y=y != "pcs", share_y=False)
+            figure = curves.draw(cells, "budget", y, appearance, by="procedure", panels="problem")
             figure.set_figheight(5.8)  # eleven lines need the room
             figures.append((save(figure, folder / f"{BUDGET}_{y}", 300), caption))
     text = "Eleven procedures on five normal problems. The bars are 95% intervals."
@@ -79,6 +78,8 @@ def many_systems(summary: pd.DataFrame, folder: Path) -> Section:
     cells = summary.assign(each=summary["obs"] / summary["k"], each_se=summary["obs_se"] / summary["k"])
     with styled():
         label = "Mean observations of each system"
-        figure = curves.draw(cells, "k", "each", by="procedure", y_label=label, log_x=True, log_y=True)
+        figure = curves.draw(
+            cells, "k", "each", curves.Appearance(y_label=label, log_x=True, log_y=True), by="procedure"
+        )
         picture = save(figure, folder / SCALE, 300), "Observations of each system against k, with 95% intervals."
     return Section("Very many systems", "KN goes as far as its limit on k.", [picture], [_costs(cells)])

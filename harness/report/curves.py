@@ -23,6 +23,22 @@ _FAINT: dict[str, Any] = {"linestyle": "none", "markersize": 2.2, "alpha": 0.65}
 
 
 @dataclass(frozen=True)
+class Appearance:
+    """Whatever is `None` is chosen from the data."""
+
+    titles: Sequence[str] | Mapping[Any, str] | None = None  # of the panels, in order or by their values
+    x_label: str | None = None
+    y_label: str | None = None
+    log_x: bool | None = None
+    log_y: bool | None = None
+    share_y: bool | None = None
+    scatter: bool = False  # nothing is joined, and many rows may share a place
+
+
+_PLAIN = Appearance()
+
+
+@dataclass(frozen=True)
 class _Scheme:
     """What all the panels of a figure share."""
 
@@ -162,27 +178,20 @@ def draw(
     cells: pd.DataFrame,
     x: str,
     y: str = "pcs",
+    appearance: Appearance = _PLAIN,
     *,
     by: str | Sequence[str] = (),
     panels: str | Sequence[str] = (),
     along: Sequence[str] = (),
-    titles: Sequence[str] | Mapping[Any, str] | None = None,
-    x_label: str | None = None,
-    y_label: str | None = None,
-    log_x: bool | None = None,
-    log_y: bool | None = None,
-    share_y: bool | None = None,
-    scatter: bool = False,
     ax: Any = None,
 ) -> Figure:
     """Draw a point for each row, with its 95% interval. `x`, `by` and `panels` name any columns.
 
-    `y` is a measure, or any column, with its `_se` or its `_low` and `_high`. `titles` has one for each panel, in
-    order or by its value. Points are joined in the order of `along`, or of x. A line that has no x is level.
-    With `scatter`, nothing is joined, and many rows may share a place; otherwise that is an error.
+    `y` is a measure, or any column, with its `_se` or its `_low` and `_high`. Points are joined in the
+    order of `along`, or of x. A line that has no x is level. Two rows in one place are an error, except in a scatter.
     """
     by, panels, cells = _listed(by), _listed(panels), cells.reset_index(drop=True)
-    placed = [*(along or [x]), *by, *panels]
+    placed, scatter, share_y = [*(along or [x]), *by, *panels], appearance.scatter, appearance.share_y
     if not scatter and (along or x != "obs") and factors.groups(cells, placed).duplicated().any():
         hidden = " and ".join(factors.unshown(cells, placed)) or "no key"
         raise InputError(f"several rows would share a place in the figure; {hidden} would tell them apart")
@@ -194,15 +203,16 @@ def draw(
     joined = levels is None and (x != "obs" or bool(along))
     extra = _FAINT if scatter else {} if joined else {"linestyle": "none"}
     looks = [style.line_style(j) | extra | {"label": name} for j, name in enumerate(names)]
-    log_x = levels is None and scales.is_log_x(floats(points["x"]), x, log_x)
-    scheme = _Scheme(x, y, levels, log_x, scales.is_log_y(floats(points["y"]), y, log_y), looks)
+    log_x = levels is None and scales.is_log_x(floats(points["x"]), x, appearance.log_x)
+    scheme = _Scheme(x, y, levels, log_x, scales.is_log_y(floats(points["y"]), y, appearance.log_y), looks)
     share_y = (y in (*PROBABILITIES, "shares") or scatter) if share_y is None else share_y
     with style.styled():
-        sheet = Sheet(_titles(_firsts(cells, panels, panel), titles), ax, share_y)
+        sheet = Sheet(_titles(_firsts(cells, panels, panel), appearance.titles), ax, share_y)
         for number, axes in enumerate(sheet.axes):
             _panel(axes, points[panel == number], scheme)
         for number, axes in enumerate(sheet.axes):
             _y_axis(axes, points if share_y else points[panel == number], scheme)
         varied = f", as {' or '.join(along)} varies" if along else ""
-        sheet.finish(x_label or name_of(x) + varied, y_label or name_of(y), _entries(points, scheme))
+        x_label, y_label = appearance.x_label or name_of(x) + varied, appearance.y_label or name_of(y)
+        sheet.finish(x_label, y_label, _entries(points, scheme))
     return sheet.figure

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from harness.analysis.coverage import under_nominal
 from harness.report import factors
-from harness.report.curves import draw
+from harness.report.curves import Appearance, draw
 from harness.report.frames import method_names
 
 _PANELS, _LINES = 12, 12  # the most that stay legible
@@ -40,7 +40,8 @@ def against_factor(summary: pd.DataFrame, factor: str, measure: str) -> Figure:
     verdicts = np.where(under, "PCS significantly under P*", "other cells")
     cells = summary.assign(_method=names, _verdict=verdicts).iloc[np.argsort(under, kind="stable")]
     apart = factor != "procedure" and 1 < names.nunique() <= 16
-    return draw(cells, factor, measure, by=["_verdict"] * bool(under.any()), panels=["_method"] * apart, scatter=True)
+    by, panels = ["_verdict"] * bool(under.any()), ["_method"] * apart
+    return draw(cells, factor, measure, Appearance(scatter=True), by=by, panels=panels)
 
 
 def pcs_against_obs(summary: pd.DataFrame) -> Figure:
@@ -54,4 +55,4 @@ def pcs_against_obs(summary: pd.DataFrame) -> Figure:
     least = summary["obs"].clip(lower=1).groupby(factors.groups(summary, problem)).transform("min")
     cells = cells.assign(obs=summary["obs"] / least, obs_se=summary["obs_se"] / least)
     label = "Mean total observations, as a multiple of the least on the same problem"
-    return draw(cells, "obs", panels="_method", x_label=label, scatter=True)
+    return draw(cells, "obs", "pcs", Appearance(x_label=label, scatter=True), panels="_method")

@@ -4,7 +4,7 @@ import pytest
 
 import harness
 from harness.analysis.estimates import measures
-from harness.analysis.summaries import has_measure, key_columns, swept
+from harness.analysis.summaries import key_columns, swept
 from harness.store.rows import ROW
 from tests.support import SMALL
 
@@ -16,7 +16,7 @@ def test_eoc_is_the_mean_of_the_stored_costs_and_follows_the_older_measures():
     assert summary.eoc.tolist() == pytest.approx(costs.mean().tolist())
     assert summary.eoc_se.tolist() == pytest.approx(costs.sem().tolist())
     assert summary.eoc.min() > 0
-    assert has_measure(summary, "eoc")
+    assert "eoc" not in key_columns(summary)
     assert {"procedure", "eoc", "eoc_se"} & set(swept(summary)) == {"procedure"}
 
 
@@ -40,7 +40,6 @@ def test_a_plugins_key_wins_over_a_measure_with_its_name(caplog):
     assert "eoc_se" not in summary
     assert "eoc" in key_columns(summary)
     assert "eoc" in swept(summary)
-    assert not has_measure(summary, "eoc")
     assert "eoc is a plug-in's key" in caplog.text
     pairs = harness.compare(grid, "first", "KN")
     assert pairs.eoc_difference.tolist() == [7, 7]

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 import harness
 from harness.analysis.estimates import wilson
 from harness.report import factors, style
-from harness.report.curves import draw
+from harness.report.curves import Appearance, draw
 
 pytestmark = pytest.mark.filterwarnings("error")
 GRID = {"process": "normal", "k": 3, "delta": 0.5, "n0": 10, "macroreplications": 40}
@@ -136,7 +136,7 @@ def test_a_procedure_that_lacks_x_is_a_level_line():
 
 def test_any_column_can_be_drawn_under_titles_of_ones_own():
     frame = cells(k=[1, 2, 1, 2], problem=[*"aabb"], regret=[-1.0, 2, 3, 4], regret_se=0.5)
-    figure = draw(frame, "k", "regret", by="procedure", panels="problem", titles={"b": "Second"})
+    figure = draw(frame, "k", "regret", Appearance({"b": "Second"}), by="procedure", panels="problem")
     assert [own.get_title() for own in figure.axes] == ["a", "Second"]
     assert lines(figure.axes[0])["A"][1][0] == pytest.approx([-1.98, -0.02], abs=1e-3)
     with pytest.raises(harness.InputError, match="problem would tell them apart"):
@@ -151,7 +151,7 @@ def test_twelve_lines_differ_without_their_colours():
 @pytest.mark.parametrize("log_y", [None, True])
 def test_a_single_cell_of_zeros_draws_without_a_warning(x, y, log_y):
     frame = proportions([5], [1.0], procedure="_$\\a$ 選").assign(obs=0.0, obs_se=np.nan, eoc=0.0, eoc_se=0.0)
-    figure = draw(frame, x, y, by="procedure", log_y=log_y)
+    figure = draw(frame, x, y, Appearance(log_y=log_y), by="procedure")
     figure.savefig(io.BytesIO(), format="svg")
     assert legend(figure)[0] == "_$\\a$ 選"
 
