@@ -48,13 +48,23 @@ def horner(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
 
 
 @inline
-def log(x: Lanes) -> Lanes:
-    """ln x for positive normal x, from x = m 2^e with m in [√½, √2) and ln m = 2 atanh((m − 1)/(m + 1))."""
+def begin_log(x: Lanes) -> tuple[Lanes, Lanes]:
+    """e and (m − 1)/(m + 1), where x = m 2^e is positive and normal, and m is in [√½, √2)."""
     bits = as_words(x) + (ONE - _ROOT_HALF)
-    exponent = as_reals((bits >> 52) | _TWO_TO_52) - (2.0**52 + 1023)
     m = as_reals((bits & _MANTISSA) + _ROOT_HALF)
-    s = (m - 1.0) / (m + 1.0)
+    return as_reals((bits >> 52) | _TWO_TO_52) - (2.0**52 + 1023), (m - 1.0) / (m + 1.0)
+
+
+@inline
+def finish_log(exponent: Lanes, s: Lanes) -> Lanes:
+    """ln m = 2 atanh s."""
     return fma(exponent, _LN2, s * horner(s * s, _ATANH))
+
+
+@inline
+def log(x: Lanes) -> Lanes:
+    exponent, s = begin_log(x)
+    return finish_log(exponent, s)
 
 
 @inline

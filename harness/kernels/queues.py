@@ -7,7 +7,7 @@ import numpy as np
 from harness.arrays import Floats, Ints, Words
 from harness.kernels import GRAIN, LANES
 from harness.kernels.compiler import inline, kernel
-from harness.kernels.elementary import log
+from harness.kernels.elementary import begin_log, finish_log
 from harness.kernels.lanes import Lanes, delayed, load, smaller, spread, spread_last, store, where_less, woven
 from harness.kernels.streams import close_stream, next_words, open_stream, uniform
 from harness.kernels.sums import running_sum
@@ -36,6 +36,7 @@ def run_queues(
     and the next to the even ones, so only pairs are scanned. Each step has a loop of its own, because the
     processor overlaps short iterations better than long ones.
     """
+    halfway = np.empty((2, _STRETCH))
     for row, path in enumerate(paths):
         lam, tau = arrival[path], service[path]
         p = lam / (lam + tau)
@@ -49,8 +50,12 @@ def run_queues(
             close_stream(streams, path, state)
             for j in range(begin, padded, LANES):
                 u = load(out, row, j)
-                tail = where_less(u, p, u * (1 / p), (u - 1.0) * (1 / (p - 1)))
-                store(out, row, j, log(tail) * where_less(u, p, -1 / tau, 1 / lam))
+                exponent, s = begin_log(where_less(u, p, u * (1 / p), (u - 1.0) * (1 / (p - 1))))
+                store(halfway, 0, j - begin, exponent)
+                store(halfway, 1, j - begin, s)
+            for j in range(begin, padded, LANES):
+                tail = finish_log(load(halfway, 0, j - begin), load(halfway, 1, j - begin))
+                store(out, row, j, tail * where_less(load(out, row, j), p, -1 / tau, 1 / lam))
             if waits[path] < 0:
                 waits[path], out[row, 0] = 0.0, -1.0  # any fall leaves the first wait at exactly zero
             for j in range(begin, padded, GRAIN):

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from harness.arrays import Floats, Ints, Words
 from harness.kernels import LANES
 from harness.kernels.compiler import inline, kernel
 from harness.kernels.elementary import ONE
 from harness.kernels.lanes import Lanes, as_reals, as_words, load, ramp, spread, store
 
-State = tuple[Lanes, Lanes, Lanes, Lanes]
+# The lanes count in step. One counter for all leaves the rest of the state room in the registers of AVX2.
+State = tuple[Lanes, Lanes, Lanes, np.uint64]
 
 
 @inline
@@ -17,21 +20,23 @@ def open_stream(streams: Words, path: int) -> State:
         load(streams, path, 0),
         load(streams, path, LANES),
         load(streams, path, 2 * LANES),
-        load(streams, path, 3 * LANES),
+        streams[path, 3 * LANES],
     )
 
 
 @inline
 def close_stream(streams: Words, path: int, state: State) -> None:
-    for part in range(4):
-        store(streams, path, part * LANES, state[part])
+    a, b, c, streams[path, 3 * LANES] = state
+    store(streams, path, 0, a)
+    store(streams, path, LANES, b)
+    store(streams, path, 2 * LANES, c)
 
 
 @inline
 def next_words(state: State) -> tuple[Lanes, State]:
     a, b, c, counter = state
     words = a + b + counter
-    return words, (b ^ (b >> 11), c + (c << 3), ((c << 24) | (c >> 40)) + words, counter + 1)
+    return words, (b ^ (b >> 11), c + (c << 3), ((c << 24) | (c >> 40)) + words, counter + np.uint64(1))
 
 
 @inline
@@ -60,7 +65,7 @@ def seed_stream(streams: Words, path: int, key: Words, macroreplication: int, sy
     b = _mix(b ^ _mix(a))
     c = _mix(c ^ b)
     a = _mix(a ^ c)
-    state = (a, _mix(b ^ a), c, zero + 1)
+    state = (a, _mix(b ^ a), c, np.uint64(1))
     for _ in range(12):
         state = next_words(state)[1]
     close_stream(streams, path, state)
