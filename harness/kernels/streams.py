@@ -26,10 +26,11 @@ def open_stream(streams: Words, path: int) -> State:
 
 @inline
 def close_stream(streams: Words, path: int, state: State) -> None:
-    a, b, c, streams[path, 3 * LANES] = state
+    a, b, c, counter = state
     store(streams, path, 0, a)
     store(streams, path, LANES, b)
     store(streams, path, 2 * LANES, c)
+    store(streams, path, 3 * LANES, (c & 0) + counter)  # so that each lane is a whole SFC64
 
 
 @inline
