@@ -88,13 +88,13 @@ def _observation(name: str, keys: dict[str, Any], target: str) -> Row:
 
 def rows() -> Iterator[Row]:
     small = {"n0": 200, "m0": 25}
-    yield _table("the cells of Table 7", "gkmn2002_tables_7_8", (15, 1), "20", small | {"process": "mm1", "rho": 0.5})
-    yield _table("the cells of Table 3", "gkmn2002_tables_3_4", (80, 3), "10", small | {"process": "ar1", "phi": 0.7})
-    for keys, target in (({"procedure": "KN+", "estimator": "BM"}, "6"), ({"procedure": "KN++"}, "5")):
+    yield _table("the cells of Table 7", "gkmn2002_tables_7_8", (15, 1), "24", small | {"process": "mm1", "rho": 0.5})
+    yield _table("the cells of Table 3", "gkmn2002_tables_3_4", (80, 3), "18", small | {"process": "ar1", "phi": 0.7})
+    for keys, target in (({"procedure": "KN+", "estimator": "BM"}, "6"), ({"procedure": "KN++"}, "7")):
         yield side_by_side(
             f"one {keys['procedure']} cell", "literal numba", QUEUE | keys, (400, 80), target, _literal(QUEUE | keys)
         )
     yield side_by_side("KN, normal, k = 10", "sim-tools", NORMAL, (20_000, 100), "500", _sim_tools)
-    yield side_by_side("KN, normal, k = 10", "literal numba", NORMAL, (20_000, 5000), "", _literal(NORMAL))
+    yield side_by_side("KN, normal, k = 10", "literal numba", NORMAL, (20_000, 5000), "6", _literal(NORMAL))
     yield _observation("one M/M/1 observation", {"process": "mm1", "rho": 0.9}, "at most 1.0")
     yield _observation("one AR(1) observation", {"process": "ar1", "phi": 0.9}, "at most 1.5")

@@ -14,7 +14,7 @@ from unittest import mock
 
 from benchmarks import literal_budget
 from benchmarks.against_baselines import Model
-from benchmarks.overheads import afresh
+from benchmarks.commands import afresh
 from benchmarks.timing import Row, alternating, differences, ours, require_agreement, side_by_side
 
 PROBLEM = {"process": "normal", "means": [-float(i) for i in range(10)], "sigmas": 6, "n0": 10, "budget": 2000}

@@ -7,7 +7,7 @@ from functools import partial
 
 import harness
 from benchmarks import literal_precision, pyprs
-from benchmarks.overheads import afresh
+from benchmarks.commands import afresh
 from benchmarks.timing import Row, alternating, side_by_side
 
 PROBLEM = {"process": "normal", "delta": 0.5, "n0": 10}

@@ -14,7 +14,7 @@ from harness.grid.files import SHIPPED
 from harness.papers.gkmn2002 import GRIDS
 
 _EARLIER = os.environ.get("EARLIER")
-_SIZE = 250  # macroreplications of Tables 3-10, so that the sides can take turns
+_SIZE = 150  # macroreplications of Tables 3-10, so that the sides can take turns
 
 
 def first_run() -> Iterator[Row]:
