@@ -39,6 +39,7 @@ def test_a_perfect_baseline_takes_eight_misses_in_a_thousand():
     assert "a drop of 0.0118 in PCS, or any change in OBS" in stated_power(1000, 1000, [1.0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("n", "m", "pcs"),
     [(1000, 1000, [1.0]), (1000, 1000, [0.998, 1.0]), (100, 200_000, [0.99]), (2000, 100, [0.9]), (50, 50, [0.0, 1.0])],

@@ -51,6 +51,7 @@ def test_false_alarms_and_power_at_extreme_nominals(p_star, n):
     assert rate(p_star - 0.01, coverage.needed(p_star, 0.01)) == pytest.approx(0.9, abs=4 * np.sqrt(0.09 / 20_000))
 
 
+@pytest.mark.slow
 def test_kn_passes_until_its_h2_is_halved(monkeypatch):
     assert "would have caught a shortfall" in str(harness.assert_coverage(KN))
     whole = kim_nelson.kim_nelson
@@ -60,6 +61,7 @@ def test_kn_passes_until_its_h2_is_halved(monkeypatch):
     assert not Path("results").exists()
 
 
+@pytest.mark.slow
 def test_table_10_fails_against_nominal_and_passes_against_itself(cli):
     options = ("check", "gkmn2002_table_10", "--macroreplications", 300, "--jobs", 1)
     status, out, _ = cli(*options, "--junit", "junit.xml")
@@ -118,6 +120,7 @@ def test_a_bad_baseline_is_refused_before_the_run(cli, text, message):
     assert (status, f"base.csv: {message}" in err, Path("results").exists()) == (2, True, False)
 
 
+@pytest.mark.slow
 def test_baseline_false_alarms_with_heavy_tailed_observations():
     grid, rng = harness.Grid(SMALL), np.random.default_rng(5)
 
@@ -137,6 +140,7 @@ def test_baseline_false_alarms_with_heavy_tailed_observations():
     assert sum(holm(chances).any() for chances in by_grid) <= stats.binom.ppf(0.999, 500, 0.01)
 
 
+@pytest.mark.slow
 def test_a_cell_with_no_nominal_has_no_verdict_and_no_mark():
     budgeted = {"process": "normal", "k": 3, "means": "i / 10", "procedure": "SH", "budget": 30}
     grid = {"macroreplications": 200, "sweep": [budgeted | {"budget": 60, "p_star": 0.99}, budgeted]}

@@ -49,6 +49,7 @@ def rows_of(observations, correct=True):
     return rows
 
 
+@pytest.mark.slow
 def test_errors_from_layers_match_the_spread_among_independent_runs():
     runs = [rows_of(1e6 * x) for x in np.random.default_rng(6).exponential(size=(400, 4000))]
     found = [layers.quantiles(rows, (20,)) for rows in runs]
@@ -138,6 +139,7 @@ def test_apics_is_close_for_two_systems_and_nearly_independent_batches():
     assert abs(1 - cell.pcs - harness.apics(0.5, k=2, b=5, m=10)) < 4 * cell.pcs_se
 
 
+@pytest.mark.slow
 def test_the_truncation_search_finds_where_pcs_crosses_p_star():
     keys = {"k": 3, "p_star": 0.75, "delta": 0.2, "macroreplications": 30_000}
     found = harness.smallest_truncation(**keys)

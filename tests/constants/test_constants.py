@@ -46,6 +46,7 @@ def test_gupta_and_hsus_d():
     assert (constants.gupta(49, 0.9), constants.gupta(49, 0.9, 768)) == pytest.approx((3.651, 3.657), abs=6e-4)
 
 
+@pytest.mark.slow
 def test_sullivan_and_wilsons_tables_differ_just_at_their_misprints():
     solved = sw1984.constants(sw1984.entries())
     for place, measure in enumerate(("h", "d_over_delta")):

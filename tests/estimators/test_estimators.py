@@ -15,6 +15,7 @@ FUNCTIONS = {"BM": estimators.batch_means, "OBM": estimators.overlapping_batch_m
 shapes = st.tuples(st.integers(0, 2**32), st.integers(2, 70), st.integers(2, 25), st.integers(0, 40))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", BUILT_IN)
 @given(shapes)
 def test_each_system_and_each_pair_matches_the_definition(model, shape):

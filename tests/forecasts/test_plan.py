@@ -9,6 +9,7 @@ from harness.kernels import caches
 from tests.support import write_grid
 
 
+@pytest.mark.slow
 def test_expected_observations_are_right_within_a_factor_of_two():
     forecast = harness.plan("regression", macroreplications=200).expected_obs
     assert not Path("results").exists()

@@ -135,6 +135,7 @@ KEYS += [
 ]
 
 
+@pytest.mark.slow
 @given(st.data())
 def test_no_value_of_any_key_gives_a_traceback(data):
     for key in KEYS:
@@ -156,6 +157,7 @@ def test_the_fields_other_names_are_understood(cli, keys, hint):
 HUGE = {"process": "normal", "procedure": "KN", "macroreplications": 1, "k": range(2, 102), "n0": range(2, 1003)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keys", "limit"),
     [
@@ -172,6 +174,7 @@ def test_a_grid_past_a_limit_is_refused_without_building_its_cells(monkeypatch, 
         Grid(HUGE | keys)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys",
     [

@@ -118,6 +118,7 @@ def test_known_sigma_comes_from_a_normal_process_except_where_it_can_be_estimate
     assert [cell.keys["known_sigma"] for cell in found] == [2.5, 2.5, None, None]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(SHIPPED.glob("*.toml")), ids=lambda path: path.stem)
 def test_shipped_grids_load_by_name(path):
     assert len(Grid(path.stem)) > 0

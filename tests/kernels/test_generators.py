@@ -87,6 +87,7 @@ def test_queues_match_lindleys_recursion(seed, rho, wait, block):
     assert np.array_equal(np.concatenate(parts) == 0, expected == 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("axis", ["macroreplications", "systems", "stages", "lanes"])
 def test_neighbouring_streams_are_uniform_and_independent(axis):
     u = streams(5, 64, 64).uniforms(256).reshape(64, 64, 16, 16)
@@ -117,6 +118,7 @@ print(harness.runs(keys | dict(sweep=sweeps)).to_csv())
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.uname().machine != "x86_64", reason="these are x86 processor names")
 @pytest.mark.parametrize("cpu", ["haswell", "nehalem"])  # AVX2 without AVX-512; no AVX or FMA at all
 def test_rows_are_the_same_without_wide_vectors(cpu, tmp_path):

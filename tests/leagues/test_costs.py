@@ -47,6 +47,7 @@ def test_it_agrees_with_walking_along_the_curve(curve):
     assert reach(curve, 0.3).ratio == pytest.approx(100 * 8**above, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_the_estimate_and_its_error_agree_with_theory_and_with_repetition():
     rng, budgets = np.random.default_rng(1), np.array([40, 56, 80, 112, 160, 224, 320, 448])
     weights = costs.resamples(1000, 1)[:200]
@@ -57,6 +58,7 @@ def test_the_estimate_and_its_error_agree_with_theory_and_with_repetition():
     assert np.mean([own.se for own in found]) == pytest.approx(values.std(ddof=1), rel=3 / np.sqrt(2 * 150))
 
 
+@pytest.mark.slow
 def test_equals_are_seldom_told_apart():
     rng, budgets, weights = np.random.default_rng(2), np.array([40, 80, 160, 320, 640]), costs.resamples(400, 2)
     found = [costs.budget_to_reach(two_systems(rng, 400, budgets, 0.2), budgets, 0.1, weights) for _ in range(400)]

@@ -1,12 +1,14 @@
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 import harness
 from harness.papers import findings
 from tests.pdflatex import faults
 
 
+@pytest.mark.slow
 def test_the_findings_at_a_small_size(monkeypatch):
     study = harness.Grid("study").table | {"k": 2, "m0": [4, 12], "n0": 24}
     run = harness.run

@@ -14,6 +14,7 @@ GRID = {"process": "normal", "k": 2, "macroreplications": 3}
 MINE = "def mine(systems):\n    return systems.sample({size}).sum(axis=1).argmax()\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("source", "size"),
     [
@@ -37,6 +38,7 @@ def test_a_notebooks_function_is_known_by_all_that_it_refers_to(source, size, ca
     assert obs(source.replace("5", "7")) == 14
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("imported", [False, True])
 @pytest.mark.parametrize(
     ("entry", "helper"), [("mine.py", "sizes.py"), ("mine.py", "far/sizes.py"), ("theirs", "far/sizes.py")]

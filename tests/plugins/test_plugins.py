@@ -171,6 +171,7 @@ def test_what_cannot_travel_to_workers_is_named():
         harness.run(SMALL | {"procedure": ["R", locked]}, jobs=2)
 
 
+@pytest.mark.slow
 def test_entry_points_and_module_names(monkeypatch):
     Path("site/extra-1.dist-info").mkdir(parents=True)
     Path("site/extra.py").write_text(FIXED.format(body=BEST))
@@ -184,6 +185,7 @@ def test_entry_points_and_module_names(monkeypatch):
     del sys.modules["extra"]
 
 
+@pytest.mark.slow
 def test_the_shipped_examples_do_what_they_say():
     grid = harness.Grid("example_plugins")
     summary = harness.run(grid, macroreplications=300, jobs=1)

@@ -16,11 +16,13 @@ def assert_attains(cell, pcs=0.9):
     assert abs(cell.pcs - pcs) < 4 * math.sqrt(pcs * (1 - pcs) / cell.macroreplications)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", [{"procedure": "DD"}, {"procedure": "KL", "subset_size": 2}])
 def test_exact_procedures_attain_p_star_with_unequal_variances(keys):
     assert_attains(run(layout="unequal", layouts=UNEQUAL, n0=8, **keys))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("m", [1, 2, 4])
 def test_re_attains_p_star_and_its_mean_subset_size(m):
     cell = run(layout="unequal", layouts=UNEQUAL, n0=8, procedure="RE", subset_size=m)
@@ -28,6 +30,7 @@ def test_re_attains_p_star_and_its_mean_subset_size(m):
     assert abs(cell.selected_count - (m + 1) / 2) <= 4 * cell.selected_count_se
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("procedure", "keys"), [("GS", {"subset_size": 3}), ("KL", {"subset_size": 2, "known_sigma": 1})]
 )
@@ -43,6 +46,7 @@ def test_ss_attains_the_pcs_of_its_rounded_sample():
     assert_attains(cell, integrate.quad(lambda z: stats.norm.cdf(z + lead) ** 3 * stats.norm.pdf(z), -9, 9)[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", [{}, {"known_sigma": 2.0}])
 def test_gupta_attains_p_star_at_equal_means(keys):
     assert_attains(run(process="normal", sigma=2.0, k=5, configuration="EMC", procedure="Gupta", n=3, **keys))

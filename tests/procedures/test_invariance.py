@@ -58,6 +58,7 @@ def test_in_a_simulation(name, keys, seed):
     assert_invariant(name, keys, on_a_lattice(seed, 4, 6, 1000), decide)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "keys"), CASES, ids=str)
 def test_in_select(name, keys):
     def decide(x, keys):

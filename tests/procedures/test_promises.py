@@ -96,6 +96,7 @@ def test_biz_with_estimated_variances_fails_a_p_star_that_the_grid_states():
     assert not harness.check(NORMAL | {"procedure": "BIZ", "k": 10, "n0": 10, "p_star": 0.95}, jobs=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keys", "noted"),
     [
@@ -128,6 +129,7 @@ def test_those_that_allow_common_random_numbers_keep_p_star_with_them():
     assert len(harness.check(grid, jobs=1).having("pass")) == 5
 
 
+@pytest.mark.slow
 def test_a_rule_that_is_never_sure_is_stopped_by_max_observations():
     grid = {"process": "normal", "k": 2, "configuration": "EMC", "procedure": "OCBA", "max_observations": 2000}
     with pytest.raises(RunError, match="max_observations = 2,000"):

@@ -55,6 +55,7 @@ def test_nor_is_one_where_the_paths_are_made_on_demand(name, problem):
     assert_fair(outcomes(cell.problem, [cell.procedure], COUNT)[0], usual_keys(name))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "keys"), CASES, ids=str)
 def test_the_largest_of_some_constants_is_selected(name, keys):
     levels, keys = np.array([0.1, 0.3, -2.0, 0.7, 5.1, 0.3]), keys_of(name, keys)
@@ -62,6 +63,7 @@ def test_the_largest_of_some_constants_is_selected(name, keys):
     assert harness.select(dict(enumerate(np.tile(levels[:, None], 500))), name, **keys).best == 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "keys"), CASES, ids=str)
 def test_select_ends_on_one_constant_and_says_that_nothing_varies(name, keys):
     result = harness.select([lambda: 0.1] * K, name, **keys_of(name, keys))
@@ -69,6 +71,7 @@ def test_select_ends_on_one_constant_and_says_that_nothing_varies(name, keys):
     assert any("no system varies" in note for note in result.notes)
 
 
+@pytest.mark.slow
 def test_the_seed_of_select_breaks_a_tie():
     for name in ("OCBA", "SR", "KT", "NM"):
         data = dict.fromkeys("abc", [1.0] * 300)

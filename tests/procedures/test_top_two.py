@@ -32,6 +32,7 @@ def assert_same_law(*samples):
     assert stats.chi2_contingency(table[:, table.any(axis=0)]).pvalue > 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("beta", [0.0, 0.3])
 @pytest.mark.parametrize("case", STATES)
 def test_choices_are_as_frequent_as_with_literal_redraws(case, beta):

@@ -90,6 +90,7 @@ def assert_agrees(keys, truth, x, rng):
     assert rows.good.equals(rows.correct)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_pcs_eoc_and_selections_agree_with_plain_numpy(name):
     (keys, truth, draw), rng = CASES[name], np.random.default_rng(12)
@@ -159,6 +160,7 @@ def test_a_draw_that_the_process_cannot_have_stops_the_run_and_names_the_system(
         harness.run(keys, macroreplications=300_000, jobs=1)
 
 
+@pytest.mark.slow
 def test_plan_and_replay_show_the_truth(cli):
     grid = write_grid(means="(i - 2) ** 2", sigmas="i", goal="min", procedure="KN")
     assert "means       1, 0, 1\n  deviations  1, 2, 3" in cli("plan", grid)[1]

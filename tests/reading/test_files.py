@@ -64,6 +64,7 @@ def select(cli, content, *options):
     return cli("select", "data", *options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [(), ("--two-way",)])
 @pytest.mark.parametrize("name", SAME)
 def test_files_as_people_save_them(cli, name, options):

@@ -147,6 +147,7 @@ def test_twelve_lines_differ_without_their_colours():
     assert len({(own["marker"], own.get("markerfacecolor")) for own in map(style.line_style, range(12))}) == 12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("x", "y"), [("budget", "obs"), ("budget", "eoc"), ("obs", "pics"), ("procedure", "eoc")])
 @pytest.mark.parametrize("log_y", [None, True])
 def test_a_single_cell_of_zeros_draws_without_a_warning(x, y, log_y):

@@ -111,6 +111,7 @@ def test_a_report_has_figures_for_each_swept_factor(cli, keys, factors):
     assert {path.stem for path in Path("figures/grid").glob("*.png")} == set(expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", [{"procedure": "KN"}, {"procedure": "KN++", "m0": 2}, {"procedure": "R"}])
 def test_a_replay_is_the_stored_macroreplication(cli, keys):
     grid = write_grid(process="mm1", rho=0.4, k=4, **keys)

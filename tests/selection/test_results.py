@@ -69,6 +69,7 @@ def notes(data, procedure="Gupta", **keys):
     return " ".join(harness.select(list(data), procedure, **keys).notes)
 
 
+@pytest.mark.slow
 def test_unequal_variances_get_a_note_and_equal_ones_seldom_do():
     rng = np.random.default_rng(0)
     sigmas = np.array([[10]] + [[1]] * 9)

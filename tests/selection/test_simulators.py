@@ -16,6 +16,7 @@ from tests.procedures.test_twins import CASES, data
 KN = {"delta": 0.5, "n0": 10}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "keys"), CASES, ids=str)
 def test_each_procedure_takes_just_what_its_twin_uses(name, keys):
     (x,), (lots,) = data(3, 1, 6, tied=False)
@@ -91,6 +92,7 @@ def test_constant_output_and_exact_ties(name, keys):
     assert harness.select([itertools.repeat(0.1) for _ in range(6)], name, **keys).selected
 
 
+@pytest.mark.slow
 def test_ties_are_broken_by_the_seed():
     assert {harness.select([lambda: 1, lambda: 1, lambda: 0], "KN", seed=seed, **KN).best for seed in range(20)} == {
         0,

@@ -28,6 +28,7 @@ def test_against_least_squares():
     assert harness.select_two_way(-x, p_star=0.9, goal="min").selected == found.selected
 
 
+@pytest.mark.slow
 def test_both_rules_attain_p_star_at_equal_means():
     rng = np.random.default_rng(2)
     found = [harness.select_two_way(additive(rng, n=20), p_star=0.8) for _ in range(800)]

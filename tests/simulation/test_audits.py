@@ -43,6 +43,7 @@ def test_a_wrong_mean_is_named_with_what_was_declared_and_observed(caplog, draw,
     assert f"declared to have mean {declared}, but its output averages {observed}" in text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "draw",
     [

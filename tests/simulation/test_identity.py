@@ -33,6 +33,7 @@ def expected(tmp_path_factory):
     return stored(out)
 
 
+@pytest.mark.slow
 def test_two_workers(expected):
     harness.run(MIXED, jobs=2)
     assert len(expected) == 42 * 30
@@ -45,6 +46,7 @@ def test_a_cell_alone(expected, procedure):
     pd.testing.assert_frame_equal(*(rows[rows.cell == cell].reset_index(drop=True) for rows in (stored(), expected)))
 
 
+@pytest.mark.slow
 def test_other_blocks_batches_and_order(expected, monkeypatch):
     monkeypatch.setattr(lockstep, "BLOCK", 200)
     monkeypatch.setattr(costs, "_PATHS", 21)
@@ -53,6 +55,7 @@ def test_other_blocks_batches_and_order(expected, monkeypatch):
     pd.testing.assert_frame_equal(stored(), expected)
 
 
+@pytest.mark.slow
 def test_skimming_changes_no_row(monkeypatch):
     keys = MIXED | {
         "process": ["ar1", "mm1"],
@@ -69,6 +72,7 @@ def test_skimming_changes_no_row(monkeypatch):
     pd.testing.assert_frame_equal(stored(), stored("summed"))
 
 
+@pytest.mark.slow
 def test_a_run_in_steps(expected):
     harness.run(MIXED | {"procedure": "KN+"}, macroreplications=7, jobs=1)
     harness.run(MIXED, macroreplications=19, jobs=1)
@@ -76,6 +80,7 @@ def test_a_run_in_steps(expected):
     pd.testing.assert_frame_equal(stored(), expected)
 
 
+@pytest.mark.slow
 def test_another_seed_gives_other_rows(expected):
     harness.run(MIXED | {"seed": 1}, jobs=1)
     assert (stored().observations != expected.observations).mean() > 0.7

@@ -22,6 +22,7 @@ def opened(keys, numbers):
     return cell.problem, batch, Sampler(batch)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", PROBLEMS, ids=str)
 @given(requests=requests)
 def test_it_hands_out_each_path_in_order_and_keeps_its_statistics(keys, requests):

@@ -64,6 +64,7 @@ def test_todays_code_gives_its_rows():
     pd.testing.assert_frame_equal(without(corrected, stored("today")[rows.columns]), without(corrected, rows))
 
 
+@pytest.mark.slow
 def test_plug_ins_rows_grow_with_nothing_recomputed_or_set_aside(caplog):
     cell = copied("format_1_plugins").cell[0]
     rows, aside = plainly(FOLDER / "runs"), plainly(FOLDER / "superseded")

@@ -32,6 +32,7 @@ def test_a_run_needs_no_locks(cli, monkeypatch, number):
     assert [cli("run", write_grid())[0] for _ in range(2)] == [0, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("has_locks", [(True, True), (True, False), (False, True), (False, False)])
 def test_two_writers_never_hold_a_store_at_once(monkeypatch, caplog, has_locks):
     flock, order = fcntl.flock, []

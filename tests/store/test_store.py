@@ -129,6 +129,7 @@ def test_comments_and_docstrings_recompute_nothing(simulated):
     assert fingerprints.of_sources([plain]) == fingerprints.of_sources([commented]) != fingerprints.of_sources([edited])
 
 
+@pytest.mark.slow
 def test_no_flipped_byte_changes_a_row_unnoticed():
     harness.run(SMALL)
     (path,) = RUNS.iterdir()
