@@ -45,6 +45,7 @@ def differences(summaries: pd.DataFrame, rows: list[tuple[bool, int]]) -> tuple[
     n, m = summaries["macroreplications"].sum(), len(rows)
     variance = (summaries["obs_se"] ** 2 * summaries["macroreplications"]).mean()
     gap, error = observations.mean() - summaries["obs"].mean(), math.sqrt(variance * (1 / n + 1 / m))
+    error = error or observations.std() / math.sqrt(m)  # the rounding in sim-tools can overspend a budget
     z_obs = gap / error if error else math.inf if gap else 0.0  # a fixed sample size must be the same
     return pooled_z(correct.mean(), m, summaries["pcs"].mean(), n), z_obs
 
