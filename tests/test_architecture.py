@@ -3,6 +3,8 @@
 import ast
 import re
 
+import pytest
+
 from tests.support import ROOT
 
 PACKAGE = ROOT / "harness"
@@ -18,6 +20,7 @@ def test_the_map_has_every_room():
     assert sorted(ROOMS) == sorted(path.parent.name for path in PACKAGE.glob("*/__init__.py"))
 
 
+@pytest.mark.slow
 def test_no_room_imports_from_a_later_one():
     wrong = []
     for path, node in nodes(ast.ImportFrom):

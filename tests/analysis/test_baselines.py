@@ -56,6 +56,7 @@ def test_a_run_too_small_to_catch_anything_says_so():
     assert "no drop at all in PCS, or no change at all in OBS" in stated_power(3, 3, [1.0])
 
 
+@pytest.mark.slow
 @given(st.integers(1, 60), st.integers(1, 60), st.floats(0, 1), st.sampled_from([0.005, 1e-5]))
 def test_power_against_a_sum_over_every_table(n, m, share, level):
     x, y, before = np.arange(n + 1)[:, None], np.arange(m + 1), round(share * m) / m
@@ -80,6 +81,7 @@ def summaries(shape, n, trials, seed, factor=1):
     return Sample(*(np.broadcast_to(value, trials) for value in (float(n), x.mean(axis=1), x.std(axis=1, ddof=1))))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize(("n", "m"), [(100, 200_000), (200_000, 10), (20, 100), (3, 3)])
 def test_obs_raises_few_false_alarms_at_any_sizes(shape, n, m):

@@ -85,6 +85,7 @@ def test_random_problems_are_judged_by_good_selection():
     assert harness.summary(KN | keys).pcs[0] < 0.7
 
 
+@pytest.mark.slow
 def test_baselines(cli):
     grid = write_grid(procedure=["KN", "SS"], macroreplications=3000)
     Path("clean.csv").write_text(cli("run", grid, "--format", "csv")[1])

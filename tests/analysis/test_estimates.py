@@ -61,6 +61,7 @@ def test_errors_from_layers_match_the_spread_among_independent_runs():
     assert ratio == pytest.approx(1, abs=4 / np.sqrt(800))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [(1000,), (100, 2), (2,)])
 def test_quantiles_have_true_errors_when_the_groups_are_small_or_few(shape):
     runs = np.random.default_rng(10).gamma(2, 1e6, (200, 2000))
@@ -124,6 +125,7 @@ def test_apics_against_the_printed_formula(estimator, d):
         harness.apics(1, k=10, b=5, m=10)
 
 
+@pytest.mark.slow
 def test_apics_is_close_for_two_systems_and_nearly_independent_batches():
     keys = {
         "process": "ar1",

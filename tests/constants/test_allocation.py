@@ -16,6 +16,7 @@ def test_two_systems_share_by_their_deviations(sigmas):
     assert optimal_allocation([-1e308, 1e308], sigmas) == pytest.approx(np.divide(sigmas, sum(sigmas)), abs=0, rel=1e-8)
 
 
+@pytest.mark.slow
 @given(st.sampled_from([3, 10, 100, 20_000]), st.integers(0, 10**6))
 def test_shares_meet_glynn_and_junejas_conditions_in_any_units(k, seed):
     rng = np.random.default_rng(seed)

@@ -55,6 +55,7 @@ def test_sullivan_and_wilsons_tables_differ_just_at_their_misprints():
         assert off == sw1984.MISPRINTS[measure]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("k", "m", "p_star", "df"), [(10, 2, 0.99, 0.87), (40, 5, 0.95, 2.51), (3, 2, 0.6, 9), (200, 50, 0.9, 30)]
 )
@@ -67,6 +68,7 @@ def test_h_and_d_meet_their_conditions_by_simulation(k, m, p_star, df):
         assert abs(values.mean() - wanted) < 4 * stats.sem(values)
 
 
+@pytest.mark.slow
 @given(st.integers(2, 300), st.floats(0.6, 0.99), st.floats(1, 200))
 def test_constants_are_ordered_as_theory_says(k, p_star, df):
     exact, known = constants.dudewicz_dalal(k, p_star, df), constants.bechhofer(k, p_star)

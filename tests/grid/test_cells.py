@@ -30,6 +30,7 @@ def cells(**keys):
     return list(Grid(SMALL | keys).cells.values())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "data",
     [

@@ -31,6 +31,7 @@ DAMAGE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("suffix", "damage"), [("nbi", "emptied"), ("nbi", "cut short"), *(("nbc", damage) for damage in DAMAGE)]
 )

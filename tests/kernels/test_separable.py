@@ -1,6 +1,7 @@
 import math
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -25,6 +26,7 @@ def stage_by_stage(sums, variances, scale, slope, first, last):
     return alive, counts, began
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(
     seed=seeds,

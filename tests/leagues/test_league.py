@@ -119,11 +119,13 @@ def test_one_that_falls_short_of_p_star_is_marked():
     assert "it is short of P* on two, three" in str(result) and "it loses on two, three" in str(result)
 
 
+@pytest.mark.slow
 def test_a_quick_league_is_the_start_of_the_full_one():
     assert "10 macroreplications" in str(league(lavish, quick=True))
     assert league(lavish).standings.equals(league(lavish, out="afresh").standings)
 
 
+@pytest.mark.slow
 def test_a_failure_on_one_problem_is_reported_and_costs_the_place(cli):
     Path("odd.py").write_text(
         "import harness\n@harness.procedure\ndef odd(systems, *, delta):\n"

@@ -1,3 +1,5 @@
+import pytest
+
 import harness
 from harness.leagues import entrants, problems
 from harness.plugins.fingerprints import digest
@@ -10,6 +12,7 @@ def test_a_changed_problem_needs_a_new_version():
     assert (problems.VERSION, digest(" ".join(cells))) == ("v1", "54457cd289fcc3ee")
 
 
+@pytest.mark.slow
 def test_the_league_runs_just_the_cells_of_each_grid_and_every_built_in_is_in_all():
     fixtures = problems.fixtures(quick=False)
     field = [own for kind in problems.KINDS for own in entrants.built_ins(kind, fixtures)]

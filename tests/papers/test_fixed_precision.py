@@ -10,6 +10,7 @@ from harness.papers.agreement import pooled_z
 ROWS = fixed_precision.printed_rows()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("paper", "name"), fixed_precision.GRIDS.items())
 def test_a_papers_grid_has_exactly_the_printed_cells_and_its_year_as_seed(paper, name):
     grid = Grid(name)

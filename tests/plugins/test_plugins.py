@@ -27,6 +27,7 @@ def grid_with(body=BEST, top=None, **keys):
     return write_grid(top={"plugins": ["mine.py"]} | (top or {}), **{"procedure": "fixed", "n0": None} | keys)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_functions_defined_on_the_spot_match_the_built_ins(jobs):
     """The same rule gives the same rows, so a plug-in sees the same paths as a built-in."""

@@ -135,6 +135,7 @@ def test_dividing_one_of_numpys_numbers_by_zero_is_allowed_as_in_numpy():
     pd.testing.assert_frame_equal(stored("True"), stored("False"))
 
 
+@pytest.mark.slow
 def test_what_numba_cannot_compile_runs_interpreted_with_a_note_or_is_an_error(cli):
     body = "x = state.total\n    return int(sorted({x % 3: 0, 'a': 1}, key=str)[0])"
     status, _, err = cli("run", grid_with(body), "--jobs", 1)

@@ -44,6 +44,7 @@ def test_the_stopping_rules_turn_at_the_values_of_an_independent_implementation(
     assert not cheaply_wrong(state, 0.0453435 - 5e-8, 0.0, 0.0)
 
 
+@pytest.mark.slow
 @given(seed=st.integers(0, 2**32), k=st.integers(2, 8), df=st.sampled_from([0.0, 2.0, 9.0]), delta=st.floats(0, 1))
 def test_the_normal_bound_never_delays_a_stop(seed, k, df, delta):
     rng = np.random.default_rng(seed)

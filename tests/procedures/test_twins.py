@@ -59,6 +59,7 @@ def test_every_procedure_in_lockstep_has_a_twin_and_a_case():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tied", [False, True])
 @pytest.mark.parametrize(("name", "keys"), CASES, ids=str)
 def test_same_choice_and_counts_as_the_twin_at_every_block_size(name, keys, tied):

@@ -105,6 +105,7 @@ def test_random_instances_agree_with_plain_numpy():
     assert_agrees(keys, means[:, :, 0], rng.normal(means, sigmas, SHAPE), rng)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_both_ways_of_sampling_see_the_same_observations(name):
     """Gupta's subset at a low P* is the leader alone, and it runs in lockstep."""

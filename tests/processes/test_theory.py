@@ -33,6 +33,7 @@ def assert_mean(values, expected):
     assert abs(np.mean(values) - expected) < 4.5 * stats.sem(values)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", PROCESSES, ids=str)
 def test_means_and_variances_hold_from_the_first_observation(keys):
     problem = cell_of(**keys, delta=0.4).problem

@@ -56,6 +56,7 @@ def test_a_run_says_that_it_is_compiling(monkeypatch, capsys, tmp_path):
         wait_until(lambda: "note: compiling" in capsys.readouterr().err, 20)
 
 
+@pytest.mark.slow
 def test_grids_that_run_together_have_their_own_rows():
     grids = {"one": SMALL, "other": SMALL | {"seed": 1, "k": [3, 4]}}
     folders = {harness.Grid(grid): Path("results", name) for name, grid in grids.items()}

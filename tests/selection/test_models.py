@@ -87,6 +87,7 @@ def test_a_seed_depends_on_nothing_but_the_seed_the_system_and_the_replication(p
     assert common["a"] == common["b"] == common["c"] and len(set(common["a"])) == 6
 
 
+@pytest.mark.slow
 @given(st.integers(), st.integers(2, 20))
 def test_no_two_replications_share_a_seed(seed, k):
     seeds = Seeds(seed, ["one name"] * k, crn=False)  # every lane is drawn twice

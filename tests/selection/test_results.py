@@ -48,6 +48,7 @@ def test_no_intervals_where_they_would_not_hold():
             found.plot()
 
 
+@pytest.mark.slow
 def test_the_plot_has_the_best_on_top(cli):
     (axes,) = harness.select(DATA, "Gupta", goal="min").plot().axes
     assert [own.get_text() for own in axes.get_yticklabels()] == ["c", "a", "b"]

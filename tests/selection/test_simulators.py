@@ -28,6 +28,7 @@ def test_each_procedure_takes_just_what_its_twin_uses(name, keys):
     assert set(harness.select(x, name, **keys).selected) == chosen
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "keys"), [case for case in CASES if case[0] in ("R", "KN", "RE", "SS")], ids=str)
 def test_giving_what_is_needed_ends_at_the_same_choice(name, keys):
     (x,), _ = data(4, 1, 6, tied=False)
@@ -84,6 +85,7 @@ def test_a_plugin_on_a_simulator_and_on_data():
     assert harness.select(x[:, :4], paulson, **KN).needed == {0: 6, 1: 6, 2: 6}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "keys"), [case for case in CASES if "truncation" in case[1] or "BKS" not in case[0]], ids=str
 )

@@ -27,6 +27,7 @@ def autoregression(phi, start):
     return draw
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("draw", "declared", "observed"),
     [
