@@ -10,11 +10,9 @@ from typing import Any
 import numpy as np
 
 from benchmarks.commands import afresh, command
-from benchmarks.timing import alternating, ours, timed
+from benchmarks.timing import Row, alternating, ours, timed
 from harness.grid.files import SHIPPED
 from harness.plugins.loader import from_file
-
-Row = list[str]  # the work, what was measured, and the target
 
 
 class _Plain:

@@ -16,7 +16,7 @@ import harness
 from harness.papers.agreement import pooled_z
 
 REPEATS = 5
-Row = list[str]  # the work, the baseline, our figure, its figure, the ratio, the target, and the largest |z|
+Row = list[str]  # an entry for each column of its part's header
 HEADER = "work | against | ours | theirs | times faster | target | largest z"
 
 

@@ -52,10 +52,9 @@ def _middle_budgets(cells: pd.DataFrame) -> Table:
 
 def fixed_budget(summary: pd.DataFrame, folder: Path) -> Section:
     cells, figures = _named(summary), []
-    titles = {name: name for name in cells["problem"]}
     with styled():
         for y, caption in _CURVES.items():
-            appearance = curves.Appearance(titles, log_x=False, log_y=y != "pcs", share_y=False)
+            appearance = curves.Appearance(log_x=False, log_y=y != "pcs", share_y=False)
             figure = curves.draw(cells, "budget", y, appearance, by="procedure", panels="problem")
             figure.set_figheight(5.8)  # eleven lines need the room
             figures.append((save(figure, folder / f"{BUDGET}_{y}", 300), caption))
